@@ -1,0 +1,49 @@
+"""Every refusal that dftvg makes."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+
+class Problem(NamedTuple):
+    """One mistake or warning, and where it is. `subject` is the name at fault, by which a reader finds the line."""
+
+    message: str
+    file: str | None = None
+    line: int | None = None
+    subject: str | None = None
+
+    def __str__(self) -> str:
+        if self.file is None:
+            return self.message if self.line is None else f"line {self.line}: {self.message}"
+        return f"{self.file}: {self.message}" if self.line is None else f"{self.file}:{self.line}: {self.message}"
+
+
+class DftvgError(Exception):
+    """A refusal. Its message names the cause."""
+
+
+class InputError(DftvgError):
+    """The input is wrong or ambiguous. Holds all the mistakes that were found."""
+
+    def __init__(self, problems: str | Iterable[Problem]) -> None:
+        self.problems = (Problem(problems),) if isinstance(problems, str) else tuple(problems)
+        super().__init__("\n".join(map(str, self.problems)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.problems,)
+
+
+class AnalysisError(DftvgError):
+    """The input is valid, but the analysis could not finish."""
+
+
+class LimitError(AnalysisError):
+    """The analysis would pass its limit on states, time or memory."""
+
+
+def did_you_mean(name: str, candidates: Iterable[str]) -> str:
+    """A sentence to append to a message, with its leading space; empty if no candidate is close."""
+    by_lower_case = {candidate.lower(): candidate for candidate in candidates}
+    close = get_close_matches(name.lower()[:200], by_lower_case, n=1)
+    return f" Did you mean '{by_lower_case[close[0]]}'?" if close else ""

@@ -1,0 +1,94 @@
+"""The elements of a dynamic fault tree. They refer to each other by name."""
+
+from collections.abc import Iterable
+from typing import Literal, TypeAlias
+
+import attrs
+
+from dftvg.parameters import Number
+
+GateKind: TypeAlias = Literal["and", "or", "vote", "pand", "por", "spare"]
+
+
+def _names(names: Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+@attrs.frozen
+class Origin:
+    """Which thing of the user's system an element stands for, or is a piece of."""
+
+    layer: Literal["system", "block", "hardware"]
+    kind: Literal["system", "task", "path", "block", "platform", "bus", "common_cause"]
+    owner: str
+    #: "self" for the element that fails when the owner does; else the piece, such as "covered" or "mechanism".
+    role: str = "self"
+
+
+@attrs.frozen
+class Event:
+    """A basic event. With `probability`, it is failed from the start with that chance and has no rate."""
+
+    name: str
+    rate: Number = 0.0
+    dormancy: Number = 1.0
+    transient: bool = False
+    probability: Number | None = None
+    origin: Origin | None = attrs.field(default=None, kw_only=True, repr=False)
+
+
+@attrs.frozen
+class Gate:
+    """A vote fails once `threshold` children have. A spare keeps `need` children in use."""
+
+    name: str
+    kind: GateKind
+    children: tuple[str, ...] = attrs.field(converter=_names)
+    threshold: int | None = None
+    need: int = 1
+    origin: Origin | None = attrs.field(default=None, kw_only=True, repr=False)
+
+
+@attrs.frozen
+class Dependency:
+    """An FDEP, or with a probability below 1 a PDEP, which tosses one coin for all its dependents."""
+
+    name: str
+    trigger: str
+    dependents: tuple[str, ...] = attrs.field(converter=_names)
+    probability: Number = 1.0
+    origin: Origin | None = attrs.field(default=None, kw_only=True, repr=False)
+
+
+@attrs.frozen
+class Activation:
+    """An ADEP: once the source is active, so are the targets' subtrees."""
+
+    name: str
+    source: str
+    targets: tuple[str, ...] = attrs.field(converter=_names)
+    origin: Origin | None = attrs.field(default=None, kw_only=True, repr=False)
+
+
+@attrs.frozen
+class Restriction:
+    """A SEQ or a MUTEX."""
+
+    name: str
+    kind: Literal["seq", "mutex"]
+    children: tuple[str, ...] = attrs.field(converter=_names)
+    origin: Origin | None = attrs.field(default=None, kw_only=True, repr=False)
+
+
+Element: TypeAlias = Event | Gate | Dependency | Activation | Restriction
+
+
+def references(element: Element) -> tuple[str, ...]:
+    """The names of all elements that this one mentions."""
+    if isinstance(element, Event):
+        return ()
+    if isinstance(element, Dependency):
+        return (element.trigger, *element.dependents)
+    if isinstance(element, Activation):
+        return (element.source, *element.targets)
+    return element.children

@@ -1,0 +1,137 @@
+"""A whole fault tree, valid by construction."""
+
+import copy
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import attrs
+
+from dftvg.errors import InputError, Problem, did_you_mean
+from dftvg.parameters import parameters_in
+from dftvg.tree.elements import Dependency, Element, Event, Gate
+from dftvg.tree.validation import duplicate_problems, structure_problems, value_problems
+
+
+class Elements(Mapping[str, Element]):
+    """Elements by name. Trees that differ only in parameter values share one, and with it all that is cached for it."""
+
+    def __init__(self, elements: Iterable[Element]) -> None:
+        listed = list(elements)
+        self._by_name = {element.name: element for element in listed}
+        self.duplicates = duplicate_problems(listed) if len(listed) > len(self._by_name) else []
+
+    def __getitem__(self, name: str) -> Element:
+        return self._by_name[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._by_name
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Elements) and self._by_name == other._by_name)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A string's hash differs between processes, so the cached one must not travel.
+        return Elements, (self.listed,)
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(frozenset(self._by_name))
+
+    @cached_property
+    def listed(self) -> tuple[Element, ...]:
+        return tuple(self._by_name.values())
+
+    @cached_property
+    def symbolic(self) -> dict[str, frozenset[str]]:
+        """For each element that depends on parameters, their names."""
+        found = {}
+        for element in self.listed:
+            if isinstance(element, Event):
+                used = parameters_in(element.rate) | parameters_in(element.dormancy)
+                found[element.name] = used | parameters_in(element.probability)
+            elif isinstance(element, Dependency):
+                found[element.name] = parameters_in(element.probability)
+        return {name: used for name, used in found.items() if used}
+
+
+def _elements(elements: Iterable[Element] | Mapping[str, Element]) -> Elements:
+    if isinstance(elements, Elements):
+        return elements
+    return Elements(elements.values() if isinstance(elements, Mapping) else elements)
+
+
+def _values(values: Mapping[str, float]) -> Mapping[str, float]:
+    return dict(values)
+
+
+@attrs.frozen(repr=False)
+class FaultTree:
+    """A dynamic fault tree. Rates may be expressions over `parameters`, which holds their current values."""
+
+    top: str
+    elements: Elements = attrs.field(converter=_elements)
+    parameters: Mapping[str, float] = attrs.field(factory=dict, converter=_values, hash=False, kw_only=True)
+    degraded: str | None = attrs.field(default=None, kw_only=True)
+    name: str = attrs.field(default="", eq=False, kw_only=True)
+    warnings: tuple[str, ...] = attrs.field(default=(), eq=False, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        problems = self.elements.duplicates + structure_problems(self.top, self.degraded, self.elements)
+        problems += value_problems(self.elements.listed, self.parameters)
+        if problems:
+            raise InputError(problems)
+
+    def __getitem__(self, name: str) -> Element:
+        return self.elements[name]
+
+    def __repr__(self) -> str:
+        return f"<FaultTree {self.name or self.top!r}: {len(self.elements)} elements, {len(self.events)} basic events>"
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return tuple(element for element in self.elements.listed if isinstance(element, Event))
+
+    def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> "FaultTree":
+        """The same tree with other values for some parameters."""
+        changes = {**(values or {}), **named}
+        known = set(self.parameters).union(*self.elements.symbolic.values())
+        problems = [
+            Problem(f"'{name}' is not a parameter.{did_you_mean(name, known)}") for name in changes if name not in known
+        ]
+        merged = {**self.parameters, **changes}
+        problems = problems or value_problems([self[name] for name in self.elements.symbolic], merged)
+        if problems:
+            raise InputError(problems)
+        variant = copy.copy(self)  # skips the structural checks, which no value can affect
+        object.__setattr__(variant, "parameters", merged)
+        return variant
+
+    def find(self, reference: str) -> str:
+        """The name of the event or gate that a user means by `NAME` or by `KIND:NAME`, such as `platform:ecu`."""
+        if reference in self.elements:
+            if not isinstance(self[reference], Event | Gate):
+                raise InputError(f"'{reference}' is a dependency or restriction, which cannot fail.")
+            return reference
+        owners = {
+            f"{origin.kind}:{origin.owner}": (origin.owner, element.name)
+            for element in self.elements.listed
+            if (origin := element.origin) and origin.role == "self"
+        }
+        if reference in owners:
+            return owners[reference][1]
+        meant = [qualified for qualified, (owner, _) in owners.items() if owner == reference]
+        if len(meant) == 1:
+            return owners[meant[0]][1]
+        if meant:
+            raise InputError(f"'{reference}' could mean {' or '.join(meant)}. Write one of these.")
+        raise InputError(f"nothing is named '{reference}'.{did_you_mean(reference, self.elements)}")

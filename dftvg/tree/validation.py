@@ -1,0 +1,123 @@
+"""The checks that every tree passes, so that analysis can trust it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import get_args
+
+from dftvg.errors import InputError, Problem, did_you_mean
+from dftvg.parameters import Expression, Number, evaluate
+from dftvg.tree.elements import Dependency, Element, Event, Gate, GateKind, Restriction, references
+
+# Within this range no product or quotient of rates that the numerics form leaves that of a double.
+SMALLEST_RATE, LARGEST_RATE = 1e-100, 1e100
+_MOST_SUGGESTIONS = 20  # each one searches all names
+
+
+def duplicate_problems(elements: Iterable[Element]) -> list[Problem]:
+    counts = Counter(element.name for element in elements)
+    return [Problem(f"'{name}' is defined {n} times.", subject=name) for name, n in counts.items() if n > 1]
+
+
+def structure_problems(top: str, degraded: str | None, elements: Mapping[str, Element]) -> list[Problem]:
+    problems: list[Problem] = []
+    can_fail = {name for name, element in elements.items() if isinstance(element, Event | Gate)}
+
+    def complain(user: str, name: str, subject: str) -> None:
+        if name in elements:
+            cause = "a dependency or restriction and cannot fail."
+        else:
+            cause = "not defined." + (did_you_mean(name, can_fail) if len(problems) < _MOST_SUGGESTIONS else "")
+        problems.append(Problem(f"{user} '{name}', which is {cause}", subject=subject))
+
+    for role, name in (("the top event is", top), ("the degraded element is", degraded)):
+        if name is not None and name not in can_fail:
+            complain(role, name, name)
+    for name, element in elements.items():
+        for other in references(element):
+            if other not in can_fail:
+                complain(f"'{name}' refers to", other, name)
+        if not isinstance(element, Event):
+            problems += [Problem(f"'{name}' {fault}.", subject=name) for fault in _shape_faults(element)]
+    return problems + _cycle_problems(elements)
+
+
+def _shape_faults(element: Element) -> Iterator[str]:
+    if not isinstance(element, Gate | Restriction):
+        if len(references(element)) < 2:
+            yield "needs a trigger and at least one dependent"
+        return
+    count = len(element.children)
+    if element.kind not in (get_args(GateKind) if isinstance(element, Gate) else ("seq", "mutex")):
+        yield f"has the unknown kind {element.kind!r}"
+    if not count:
+        yield "has no children"
+    if element.kind not in ("and", "or") and len(set(element.children)) < count:
+        yield f"lists '{Counter(element.children).most_common(1)[0][0]}' more than once"
+    if isinstance(element, Gate) and count:
+        if element.kind == "vote" and not (isinstance(element.threshold, int) and 1 <= element.threshold <= count):
+            yield f"asks for {element.threshold} of its {count} children; the threshold must be from 1 to {count}"
+        if element.kind != "vote" and element.threshold is not None:
+            yield "has a threshold, which only a vote takes"
+        if not (isinstance(element.need, int) and 1 <= element.need <= (count if element.kind == "spare" else 1)):
+            yield f"cannot keep {element.need} of its {count} children in use"
+
+
+def _cycle_problems(elements: Mapping[str, Element]) -> list[Problem]:
+    children = {name: element.children for name, element in elements.items() if isinstance(element, Gate)}
+    done: set[str] = set()
+    for root in children:
+        path = {} if root in done else {root: iter(children[root])}
+        while path:
+            gate = next(reversed(path))
+            child = next((child for child in path[gate] if child in children and child not in done), None)
+            if child is None:
+                done.add(path.popitem()[0])
+            elif child in path:
+                names = list(path)
+                cycle = " -> ".join(f"'{name}'" for name in [*names[names.index(child) :][:20], child])
+                return [Problem(f"gates form a cycle: {cycle}. Use an FDEP for feedback.", subject=child)]
+            else:
+                path[child] = iter(children[child])
+    return []
+
+
+def value_problems(elements: Iterable[Element], values: Mapping[str, float]) -> list[Problem]:
+    """Numbers out of range. One whose parameters have no values yet is checked when it gets them."""
+    return [
+        Problem(f"'{element.name}' {fault}.", subject=element.name)
+        for element in elements
+        for fault in _value_faults(element, values)
+        if fault
+    ]
+
+
+def _value_faults(element: Element, values: Mapping[str, float]) -> Iterator[str | None]:
+    if isinstance(element, Dependency):
+        yield _range_fault("probability", element.probability, values)
+    elif isinstance(element, Event):
+        yield _range_fault("rate", element.rate, values)
+        yield _range_fault("dormancy", element.dormancy, values)
+        if element.probability is not None:
+            yield _range_fault("probability", element.probability, values)
+            if element.rate != 0 or element.transient:
+                yield "has a constant probability, so it can have no rate and cannot be transient"
+
+
+def _range_fault(what: str, number: Number, values: Mapping[str, float]) -> str | None:
+    if isinstance(number, Expression):
+        if not number.parameters <= values.keys():
+            return None
+        try:
+            number = evaluate(number, values)
+        except (InputError, TypeError) as error:
+            return f"has no valid {what}: {str(error).rstrip('.')}"
+    if not isinstance(number, int | float) or math.isnan(number):
+        return f"has the {what} {number!r}, which is not a number"
+    if what != "rate":
+        return None if 0 <= number <= 1 else f"has the {what} {number:g}, which is not between 0 and 1"
+    if number < 0:
+        return f"has the negative rate {number:g}"
+    if number and not SMALLEST_RATE <= number <= LARGEST_RATE:
+        return f"has the rate {number:g}, outside the supported range of {SMALLEST_RATE:g} to {LARGEST_RATE:g}"
+    return None
