@@ -1,5 +1,16 @@
 """Numbers that may depend on named parameters."""
 
 from dftvg.parameters.expression import Expression, Number, evaluate, parameters_in
+from dftvg.parameters.quantity import Quantity, parse_quantity
+from dftvg.parameters.tokens import Unit, parameter_name_fault
 
-__all__ = ["Expression", "Number", "evaluate", "parameters_in"]
+__all__ = [
+    "Expression",
+    "Number",
+    "Quantity",
+    "Unit",
+    "evaluate",
+    "parameter_name_fault",
+    "parameters_in",
+    "parse_quantity",
+]

@@ -10,7 +10,7 @@ from dftvg.errors import InputError
 
 Value = TypeVar("Value")
 
-_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
@@ -26,7 +26,7 @@ class Expression:
 
     @property
     def parameters(self) -> frozenset[str]:
-        return frozenset(step for step in self.program if isinstance(step, str) and step not in _OPERATORS)
+        return frozenset(step for step in self.program if isinstance(step, str) and step not in OPERATORS)
 
     def compute(self, values: Mapping[str, Value], literal: Callable[[float], Value]) -> Value:
         """The value in any type that has the four operators; `literal` brings a float into that type."""
@@ -34,9 +34,9 @@ class Expression:
         for step in self.program:
             if not isinstance(step, str):
                 stack.append(literal(step))
-            elif step in _OPERATORS:
+            elif step in OPERATORS:
                 right = stack.pop()
-                stack[-1] = _OPERATORS[step](stack[-1], right)
+                stack[-1] = OPERATORS[step](stack[-1], right)
             else:
                 stack.append(values[step])
         return stack[0]
@@ -46,7 +46,7 @@ class Expression:
         for step in self.program:
             if not isinstance(step, str):
                 stack.append((repr(step).removesuffix(".0"), 3 if step >= 0 else 0))
-            elif step in _OPERATORS:
+            elif step in OPERATORS:
                 binding = 1 if step in "+-" else 2
                 (right, right_binding), (left, left_binding) = stack.pop(), stack.pop()
                 left = left if left_binding >= binding else f"({left})"

@@ -1,0 +1,1 @@
+"""Tree files: Galileo and the JSON of Storm."""

@@ -1,0 +1,154 @@
+"""Reads a number as users write it: literals with units, parameters, and arithmetic over them."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from numbers import Rational, Real
+from typing import NamedTuple
+
+from dftvg.errors import InputError
+from dftvg.parameters.expression import OPERATORS, Expression, Number
+from dftvg.parameters.tokens import Constant, Unit, in_range, shortened, tokens
+
+MAX_LENGTH = 2000
+MAX_NESTING = 50
+
+_NEGATE = "~"
+_BINDING = {"(": 0, "+": 1, "-": 1, "*": 2, "/": 2, _NEGATE: 3}
+_POWER_OF_HOURS: dict[Unit | None, int] = {"rate": -1, "fraction": 0, "time": 1, None: 0}
+_UNIT_OF_POWER = {power: unit for unit, power in _POWER_OF_HOURS.items() if unit}
+
+
+class Quantity(NamedTuple):
+    """A number in hours, per hour or as a share of 1. `unit` is None where the text does not settle which."""
+
+    number: Number
+    unit: Unit | None = None
+
+
+class _Term(NamedTuple):
+    value: Fraction | Expression
+    unit: Unit | None
+
+
+def parse_quantity(written: object) -> Quantity:
+    """The value of a Python number, or of text such as `100 FIT`, `99 %` or `2 * base_rate`."""
+    if isinstance(written, Expression):
+        return Quantity(written)
+    try:
+        return _parse_text(written) if isinstance(written, str) else Quantity(_plain_number(written))
+    except InputError as cause:
+        raise InputError(f"cannot read {_shown(written)} as a number: {cause}") from None
+
+
+def _shown(written: object) -> str:
+    if isinstance(written, str):
+        return repr(written if len(written) <= 60 else written[:57] + "...")
+    return str(written) if isinstance(written, bool | float) else "this value"
+
+
+def _plain_number(number: object) -> float:
+    if isinstance(number, bool):
+        raise InputError("it is a truth value.")
+    if isinstance(number, Rational):
+        return float(in_range(Fraction(int(number.numerator), int(number.denominator))))
+    if not isinstance(number, Real):
+        raise InputError("it is empty." if number is None else f"it is of the type {type(number).__name__}.")
+    if not math.isfinite(number):
+        raise InputError("it is not finite.")
+    return float(in_range(Fraction(float(number))))
+
+
+def _parse_text(text: str) -> Quantity:
+    value, unit = _evaluate(text)
+    return Quantity(_rounded(value), unit)
+
+
+def _rounded(value: Fraction | Expression) -> Number:
+    return float(value) if isinstance(value, Fraction) else value
+
+
+def _evaluate(text: str) -> _Term:
+    """Constants stay exact until the end, so that the result is rounded once."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"it is longer than {MAX_LENGTH} characters.")
+    if "," in text:
+        raise InputError("a comma is ambiguous. Write '0.99' for decimals and '10 000' or '10000' for thousands.")
+    if not text.strip():
+        raise InputError("it is empty.")
+    stack: list[_Term] = []
+    for step in _postfix(text):
+        if isinstance(step, Constant):
+            stack.append(_Term(*step))
+        elif step == _NEGATE:
+            value, unit = stack.pop()
+            stack.append(_Term(-value if isinstance(value, Fraction) else -1.0 * value, unit))
+        elif step in OPERATORS:
+            right = stack.pop()
+            stack.append(_apply(step, stack.pop(), right))
+        else:
+            stack.append(_Term(Expression((step,)), None))
+    return stack[0]
+
+
+def _postfix(text: str) -> Iterator[Constant | str]:
+    """Dijkstra's shunting yard, which needs no recursion."""
+    waiting: list[str] = []
+    wants_value, depth = True, 0
+    for token in tokens(text):
+        if isinstance(token, Constant) or token.isidentifier():
+            if not wants_value:
+                raise InputError("two values follow each other with no operator between them.")
+            yield token
+            wants_value = False
+        elif wants_value and token in "+-":
+            waiting += [_NEGATE] if token == "-" else []
+        elif wants_value != (token == "("):
+            raise InputError(f"{'a value' if wants_value else 'an operator'} is missing before '{token}'.")
+        elif token == "(":
+            depth += 1
+            if depth > MAX_NESTING:
+                raise InputError(f"its parentheses are nested more than {MAX_NESTING} deep.")
+            waiting.append(token)
+        else:
+            while waiting and _BINDING[waiting[-1]] >= _BINDING.get(token, 1):
+                yield waiting.pop()
+            if token != ")":
+                waiting.append(token)
+                wants_value = True
+            elif depth:
+                waiting.pop()
+                depth -= 1
+            else:
+                raise InputError("a parenthesis is closed that was never opened.")
+    if wants_value:
+        raise InputError("a value is missing at its end.")
+    if depth:
+        raise InputError("a parenthesis is never closed.")
+    yield from reversed(waiting)
+
+
+def _apply(symbol: str, left: _Term, right: _Term) -> _Term:
+    if symbol == "/" and right.value == 0:
+        raise InputError("it divides by zero.")
+    unit = _unit_of_sum(left, right) if symbol in "+-" else _unit_of_product(symbol, left.unit, right.unit)
+    if isinstance(left.value, Fraction) and isinstance(right.value, Fraction):
+        return _Term(shortened(in_range(OPERATORS[symbol](left.value, right.value))), unit)
+    return _Term(OPERATORS[symbol](_rounded(left.value), _rounded(right.value)), unit)
+
+
+def _unit_of_sum(left: _Term, right: _Term) -> Unit | None:
+    if left.unit and right.unit:
+        if left.unit != right.unit:
+            raise InputError(f"it adds or subtracts a {left.unit} and a {right.unit}.")
+        return left.unit
+    marked, bare = (left, right) if left.unit else (right, left)
+    # In '100 + 50 FIT' the first literal is bare, which checks for a forgotten unit must get to see.
+    return None if isinstance(bare.value, Fraction) and marked.unit != "fraction" else marked.unit
+
+
+def _unit_of_product(symbol: str, left: Unit | None, right: Unit | None) -> Unit | None:
+    power = _POWER_OF_HOURS[left] + _POWER_OF_HOURS[right] * (1 if symbol == "*" else -1)
+    if power not in _UNIT_OF_POWER:
+        raise InputError("its units combine to neither a rate, a time nor a fraction.")
+    return _UNIT_OF_POWER[power] if power or (left and right) else None  # a share of something bare is bare
