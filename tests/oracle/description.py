@@ -1,0 +1,58 @@
+"""The evaluator's own description of a fault tree: plain tuples that refer to each other by name."""
+
+from typing import NamedTuple
+
+
+class Event(NamedTuple):
+    rate: float = 0.0
+    dormancy: float = 1.0
+    transient: bool = False
+    probability: float | None = None
+
+
+class Gate(NamedTuple):
+    kind: str  # and, or, vote, pand, por or spare
+    children: tuple
+    k: int = 1  # a vote's threshold, or how many children a spare keeps in use
+
+
+class Dependency(NamedTuple):
+    trigger: str
+    dependents: tuple
+    probability: float = 1.0
+
+
+class Activation(NamedTuple):
+    source: str
+    targets: tuple
+
+
+class Restriction(NamedTuple):
+    kind: str  # seq or mutex
+    children: tuple
+
+
+class Tree(NamedTuple):
+    top: str
+    elements: dict
+    degraded: str | None = None
+
+    def all(self, kind):
+        return {name: element for name, element in self.elements.items() if isinstance(element, kind)}
+
+
+class TooLarge(Exception):
+    """Brute force would take more steps than it was allowed."""
+
+
+class BrokenAtStart(Exception):
+    """The constant events can break a restriction, so the tree has no meaning."""
+
+
+def renamed(element, rename):
+    """The element with `rename` applied to every name that it mentions."""
+    if isinstance(element, Event):
+        return element
+    if isinstance(element, Gate | Restriction):
+        return element._replace(children=tuple(map(rename, element.children)))
+    return type(element)(rename(element[0]), tuple(map(rename, element[1])), *element[2:])

@@ -1,0 +1,42 @@
+"""The evaluator against cases with known answers. DFTVG_CASES names their folder, which is not part of the project."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+from ruamel.yaml import YAML
+
+import dftvg
+from tests.oracle import TooLarge, differences, evaluate, from_fault_tree, translate
+
+TOLERANCES = {"generated": 1e-6, "field": 1e-6, "public": 1e-4}
+STEPS = 400_000
+
+
+def known_cases():
+    if "DFTVG_CASES" not in os.environ:
+        return [pytest.param(None, None, marks=pytest.mark.skip(reason="DFTVG_CASES is not set"))]
+    folders = [Path(os.environ["DFTVG_CASES"], name) for name in TOLERANCES]
+    return [
+        pytest.param(folder / case["file"], case, id=case["file"])
+        for folder in folders
+        for case in json.loads((folder / "expected.json").read_text())
+        if "expect" in case or case["refuse"] == ["order"]
+    ]
+
+
+@pytest.mark.parametrize(("path", "case"), known_cases())
+def test_known_answer(path, case):
+    options = dict(case.get("options", {}))
+    if path.suffix == ".yaml":
+        tree = translate(YAML(typ="safe").load(path))
+    else:
+        tree = from_fault_tree(dftvg.load(path), options.pop("degraded", None))
+    try:
+        answer = evaluate(tree, **options, budget=STEPS)
+    except TooLarge:
+        pytest.skip("too large for brute force")
+    assert answer.order == ("matters" if "refuse" in case else "irrelevant")
+    expected = {name: value if value is None else float(value) for name, value in case.get("expect", {}).items()}
+    assert not differences(expected, answer.measures, TOLERANCES[path.parent.name])
