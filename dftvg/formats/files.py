@@ -1,0 +1,34 @@
+"""Reads and writes a tree file in the format that its suffix names."""
+
+import os
+from pathlib import Path
+
+from dftvg.errors import InputError, Problem
+from dftvg.formats.galileo_reader import parse_galileo
+from dftvg.formats.galileo_writer import galileo_text
+from dftvg.formats.json_reader import parse_json
+from dftvg.formats.json_writer import json_text
+from dftvg.formats.text import read_text, write_atomically
+from dftvg.tree import FaultTree
+
+_READERS = {".dft": parse_galileo, ".json": parse_json}
+_WRITERS = {".dft": galileo_text, ".json": json_text}
+TREE_SUFFIXES = tuple(_READERS)
+
+
+def read_tree(path: str | os.PathLike[str]) -> FaultTree:
+    """The tree in a Galileo (`.dft`) or JSON file. An `InputError` lists all of the file's mistakes."""
+    return _READERS[_suffix(path)](read_text(path), os.fspath(path))
+
+
+def write_tree(tree: FaultTree, path: str | os.PathLike[str], *, comment: str = "") -> None:
+    """Writes the tree as it is, with its parameters' current values, or refuses what the format cannot hold."""
+    write_atomically(path, _WRITERS[_suffix(path)](tree, comment=comment))
+
+
+def _suffix(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in TREE_SUFFIXES:
+        message = "the name of a tree file must end in .dft (Galileo) or .json (Storm's JSON)."
+        raise InputError([Problem(message, os.fspath(path))])
+    return suffix
