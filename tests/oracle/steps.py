@@ -1,5 +1,6 @@
 """One step: some elements fail, the gates above them settle, and activation spreads. Sets are bit masks."""
 
+from collections import Counter
 from graphlib import TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
@@ -29,6 +30,8 @@ class Stepper:
             for child in graph[name]:
                 self.below[name] |= self.below[child]
         self.spares = [name for name, gate in self.gates.items() if gate.kind == "spare"]
+        users = Counter(child for spare in self.spares for child in self.gates[spare].children)
+        self.shared = {child for child, count in users.items() if count > 1}
         self.restrictions = list(tree.all(Restriction).values())
         self._gates_above = {}
         self._prepare_activation()
@@ -77,12 +80,13 @@ class Stepper:
         state = State(failed, out_of_order, *state[2:])
         if not lacking:
             return {state}
-        # A spare that shares no child takes nothing from another, so it loses no order by going first.
-        alone = [a for a in lacking if not any(self.children[a] & self.children[b] for b in self.spares if a != b)]
+        turns = [(name, self._take_children(state, name)) for name in lacking]
+        # A spare that takes nothing that another could want loses no order by going first.
+        modest = [turn for turn in turns if not self.shared & {child for _, child in turn[1].in_use - state.in_use}]
         return {
             settled
-            for first in alone[:1] or lacking
-            for settled in self._settle(self._take_children(state, first), [n for n in held_up if n != first])
+            for first, after in modest[:1] or turns
+            for settled in self._settle(after, [name for name in held_up if name != first])
         }
 
     def _is_out_of_order(self, gate, failed):
