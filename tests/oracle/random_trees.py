@@ -1,0 +1,245 @@
+"""Families of random trees, small enough for brute force. Each is a function of a `random.Random`."""
+
+from tests.oracle.description import Activation, Dependency, Event, Gate, Restriction, Tree, renamed
+
+STATIC = ("and", "or", "or", "vote")
+DYNAMIC = (*STATIC, "and", "pand", "por", "spare", "spare")
+
+
+class Sketch:
+    """A tree in the making."""
+
+    def __init__(self, rng):
+        self.rng, self.elements = rng, {}
+        # Equal rates invite the product to merge events; rates far apart strain its numerics.
+        self.rates = rng.choice(
+            [(1e-4,), (1e-4, 2e-4), (1e-10, 3e-9, 1e-7), (1e-11, 1e-7, 1e-4, 1e-2, 10.0)]
+            + [tuple(round(rng.uniform(0.1, 3), 2) / 1e4 for _ in range(12))] * 6
+        )
+
+    def chance(self, probability):
+        return self.rng.random() < probability
+
+    def some(self, names, least, most):
+        names = list(dict.fromkeys(names))
+        return tuple(self.rng.sample(names, min(len(names), self.rng.randint(least, most))))
+
+    def times(self, least, most):
+        return range(self.rng.randint(least, most))
+
+    def names(self, *kinds):
+        return [name for name, element in self.elements.items() if isinstance(element, kinds)]
+
+    def add(self, element):
+        prefix = getattr(element, "kind", type(element).__name__.lower()[0])
+        name = f"{prefix}{len(self.elements)}"
+        self.elements[name] = element
+        return name
+
+    def event(self, transient=0.0, constant=0.0, forced=0.0):
+        if self.chance(constant):
+            return self.add(Event(probability=self.rng.choice((0.1, 0.25, 0.5, 0.5, 0.0, 1.0))))
+        if self.chance(forced):
+            return self.add(Event())
+        return self.add(Event(self.rng.choice(self.rates), self.rng.choice((0.0, 0.3, 1.0)), self.chance(transient)))
+
+    def gate(self, kinds, children):
+        kind = kinds if isinstance(kinds, str) else self.rng.choice(kinds)
+        counted = kind == "vote" or (kind == "spare" and self.chance(0.3))
+        return self.add(Gate(kind, tuple(children), self.rng.randint(1, len(children)) if counted else 1))
+
+    def dependency(self, triggers, dependents, coin=0.25):
+        trigger = self.rng.choice(triggers)
+        others = self.some([name for name in dependents if name != trigger] or dependents, 1, 2)
+        self.add(Dependency(trigger, others, self.rng.choice((0.2, 0.5, 0.9)) if self.chance(coin) else 1.0))
+
+    def restriction(self, names):
+        self.add(Restriction(self.rng.choice(("seq", "seq", "mutex")), self.some(names, 2, 3)))
+
+    def module(self, size, kinds, **event_odds):
+        """A subtree with `size` events of its own."""
+        if size == 1:
+            return self.event(**event_odds)
+        cuts = [0, *sorted(self.some(range(1, size), 1, 2)), size]
+        return self.gate(kinds, [self.module(cuts[i + 1] - cuts[i], kinds, **event_odds) for i in range(len(cuts) - 1)])
+
+    def tangle(self, leaves, kinds, gates):
+        """Gates that share their children freely. Returns those elements that got no parent."""
+        pool, roots = list(leaves), list(leaves)
+        for _ in gates:
+            children = self.some([*self.some(roots, 1, 2), *self.some(pool, 1, 2)], 2, 4)
+            pool.append(self.gate(kinds, children))
+            roots = [root for root in roots if root not in children] + pool[-1:]
+        return roots
+
+    def twin(self, originals):
+        """Copies these elements, and returns the new name of each. What else they mention stays shared."""
+        twins = {name: f"{name}_{len(self.elements)}" for name in originals}
+        self.elements |= {new: renamed(self.elements[old], lambda n: twins.get(n, n)) for old, new in twins.items()}
+        return twins
+
+    def finish(self, top):
+        candidates = [name for name in self.names(Event, Gate) if name != top] or [top]
+        degraded = self.rng.choice(candidates)
+        if self.chance(0.2):
+            degraded = self.gate(STATIC, self.some(candidates, 2, 3))
+        return Tree(top, self.elements, degraded if self.chance(0.85) else None)
+
+
+def wild(rng):
+    """Every kind of element, anywhere."""
+    s = Sketch(rng)
+    odds = {name: rng.choice((0, 0.2)) for name in ("transient", "constant", "forced")}
+    roots = s.tangle([s.event(**odds) for _ in s.times(3, 7)], DYNAMIC, s.times(1, 5))
+    inner = s.names(Event, Gate)
+    top = s.gate(STATIC if s.chance(0.7) else DYNAMIC, s.some(roots, 2, 4))
+    for _ in s.times(0, 3):
+        s.dependency(inner, inner + [top] * s.chance(0.1))
+    for _ in range(rng.choice((0, 0, 1, 1, 2))):
+        s.restriction(inner + [top] * s.chance(0.1))
+    for _ in range(rng.choice((0, 0, 1, 2))):
+        source, *targets = s.some(inner, 2, 3)
+        s.add(Activation(source, tuple(targets)))
+    return s.finish(top)
+
+
+def layered(rng):
+    """Blocks on hardware, wired by dependencies that form loops, with votes, transients and standby."""
+    s = Sketch(rng)
+    platforms = []
+    for _ in s.times(2, 4):
+        faults = [s.event(), *[s.event(transient=1) for _ in s.times(0, 1)]]
+        if len(platforms) < 2 and s.chance(0.4):
+            guarded = s.event(), s.event(transient=0.5)
+            s.add(Restriction("seq", guarded))
+            faults.append(s.gate("and", guarded))
+        platforms.append(s.gate("or", faults))
+    blocks, inputs = [], []
+    for index in s.times(3, 6):
+        hardware, own = s.add(Event()), [s.add(Event()) for _ in s.times(0, 3)]
+        blocks.append(s.gate("or", [hardware, s.gate(("vote", "and"), own)] if own else [hardware]))
+        platform = platforms[index] if index < len(platforms) else rng.choice(platforms)
+        s.add(Dependency(platform, (hardware,)))
+        s.add(Activation(blocks[-1], (platform,)))
+        inputs += own
+    for event in inputs:
+        s.add(Dependency(rng.choice(blocks), (event,)))
+    if inputs and s.chance(0.5):
+        s.add(Dependency(s.event(transient=0.3), s.some(inputs, 1, 3)))
+    paths = [s.gate("or", s.some(blocks, 1, 2)) for _ in s.times(2, 4)]
+    tasks = [s.gate(("and", "vote", "spare"), paths), *s.some(blocks, 0, 1)]
+    return s.finish(s.gate("or", tasks))
+
+
+def classic(rng):
+    """Dynamic gates over separate subtrees, with dependencies and restrictions on events only."""
+    s = Sketch(rng)
+    top = s.module(rng.randint(3, 7), DYNAMIC)
+    events = s.names(Event)
+    for _ in s.times(0, 2):
+        s.dependency([s.event()] if s.chance(0.4) else s.names(Event, Gate), events, coin=0.15)
+    if s.chance(0.3):
+        s.restriction(events)
+    return s.finish(top)
+
+
+def shared_spares(rng):
+    """Spares that draw on one pool, some of them nested."""
+    s = Sketch(rng)
+    pool = [s.module(rng.choice((1, 1, 2)), ("or", "and", "spare")) for _ in s.times(1, 2)]
+    primaries = [s.event(transient=0.1, constant=0.05) for _ in s.times(2, 3)]
+    spares = [s.gate("spare", [primary, *s.some(pool, 1, 2)]) for primary in primaries]
+    if s.chance(0.4):
+        s.dependency([s.event(transient=0.2)], primaries + pool)
+    if s.chance(0.3):
+        spares = [s.gate(("spare", "pand"), spares[:2]), *spares[2:]]
+    return s.finish(s.gate(STATIC, spares + [s.event() for _ in s.times(0, 1)]))
+
+
+def lookalikes(rng):
+    """Identical events or modules under one gate, sometimes with one detail that tells a copy from the others."""
+    s = Sketch(rng)
+    common = [s.event() for _ in s.times(0, 1)]
+    size = rng.choice((1, 1, 2, 2, 3))
+    first = s.module(size, ("or",) if s.chance(0.6) else DYNAMIC, transient=0.2, constant=0.05)
+    if size == 2 and s.chance(0.2):
+        s.restriction(s.names(Event)[-2:])
+    if common and s.chance(0.5):
+        first = s.gate(("or", "and"), [first, *common])
+    originals = [name for name in s.elements if name not in common]
+    copies = [first] + [s.twin(originals)[first] for _ in s.times(1, {1: 5, 2: 3, 3: 2}[size])]
+    inner = s.names(Event, Gate)
+    top = s.gate(("vote", "vote", "vote", "and", "spare", "pand"), copies)
+    match rng.randrange(8):
+        case 0:
+            s.dependency(inner, inner)
+        case 1:
+            s.restriction(inner)
+        case 2:
+            top = s.gate(STATIC, [top, s.gate(DYNAMIC, s.some(inner, 2, 2))])
+        case 3:
+            event = rng.choice([name for name in s.names(Event) if s.elements[name].rate] or [s.event()])
+            s.elements[event] = s.elements[event]._replace(transient=not s.elements[event].transient)
+    return s.finish(s.gate("or", [top, *common]) if s.chance(0.3) else top)
+
+
+def independent_modules(rng):
+    """Subtrees that share nothing, or almost nothing, under static gates."""
+    s = Sketch(rng)
+    modules = []
+    odds = {name: rng.choice((0, 0.15)) for name in ("transient", "constant")}
+    for size in rng.choice([(2, 2), (3, 3), (1, 2, 3), (2, 2, 2), (3, 2, 3), (2, 2, 2, 2), (1, 1, 4)]):
+        before = set(s.elements)
+        modules.append(s.module(size, DYNAMIC, **odds))
+        own = [name for name in s.elements if name not in before]
+        if size > 1 and s.chance(0.2):
+            s.dependency(own, own)
+        if size > 1 and s.chance(0.15):
+            s.restriction(own)
+    if s.chance(0.15):
+        s.dependency(s.names(Event, Gate), s.names(Event))
+    if len(modules) > 2 and s.chance(0.4):
+        modules = [s.gate(STATIC, modules[:2]), *modules[2:]]
+    return s.finish(s.gate(STATIC, modules))
+
+
+def single_points(rng):
+    """Elements that fail the top alone, yet also feed gates, dependencies and restrictions."""
+    s = Sketch(rng)
+    fatal = [s.module(rng.choice((1, 1, 2)), DYNAMIC, transient=0.3, constant=0.1) for _ in s.times(1, 2)]
+    others = [s.event(transient=0.1, forced=0.1) for _ in s.times(2, 5)]
+    roots = s.tangle(others + fatal, DYNAMIC, s.times(2, 4))
+    inner = s.names(Event, Gate)
+    if s.chance(0.4):
+        s.dependency(fatal, inner)
+    if s.chance(0.3):
+        s.dependency(inner, fatal)
+    if s.chance(0.4):
+        s.restriction([rng.choice(fatal), *s.some(inner, 2, 2)])
+    top = s.gate("or", dict.fromkeys([root for root in roots if root not in others] + fatal[1:]))
+    if s.chance(0.7):
+        return s.finish(s.gate("or", [top, fatal[0]]))
+    placeholder = s.add(Event())
+    s.add(Dependency(fatal[0], (placeholder,)))
+    return s.finish(s.gate("or", [top, placeholder]))
+
+
+def races(rng):
+    """One fault with several dependents, beneath gates and restrictions that might tell their order."""
+    s = Sketch(rng)
+    triggers = [s.event(transient=0.2, constant=0.1) for _ in s.times(1, 2)]
+    events = [s.event(forced=0.3) for _ in s.times(3, 5)]
+    roots = s.tangle(events, DYNAMIC, s.times(1, 3))
+    for trigger in triggers:
+        s.add(Dependency(trigger, s.some(events, 2, 3), rng.choice((1.0, 1.0, 0.5))))
+    if s.chance(0.4):
+        s.dependency(s.names(Event, Gate), events)
+    if s.chance(0.3):
+        s.restriction(events)
+    return s.finish(s.gate(STATIC, roots + triggers[: s.chance(0.2)]))
+
+
+TREE_FAMILIES = {
+    family.__name__: family
+    for family in (wild, layered, classic, shared_spares, lookalikes, independent_modules, single_points, races)
+}

@@ -1,0 +1,62 @@
+"""Hypothesis strategies for trees and systems that come with the evaluator's answer."""
+
+import random
+from typing import NamedTuple
+
+from hypothesis import strategies as st
+
+from tests.oracle.description import BrokenAtStart, TooLarge, Tree
+from tests.oracle.evaluator import Answer, evaluate
+from tests.oracle.random_systems import SYSTEM_FAMILIES, SystemFile
+from tests.oracle.random_trees import TREE_FAMILIES
+from tests.oracle.translation import mission, translate
+
+FAMILIES = TREE_FAMILIES | SYSTEM_FAMILIES
+_STEPS = 40_000  # about a second of brute force
+
+
+class Case(NamedTuple):
+    source: Tree | SystemFile
+    options: dict  # the lifetime and drive cycle to pass to the product; a system's own are in its file
+    answer: Answer
+
+
+def tree_of(source):
+    return source if isinstance(source, Tree) else translate(*source)
+
+
+def solved(source, options):
+    own = {} if isinstance(source, Tree) else mission(source.mapping)
+    return Case(source, options, evaluate(tree_of(source), **own | options, budget=_STEPS))
+
+
+def is_rich(answer):
+    """Whether a mistake has room to show: a fair number of states, and some that are degraded or failed."""
+    measures = answer.measures
+    if measures is None:
+        return True
+    return answer.states >= 8 and measures["unreliability"] > 0 and (measures["ffa"] is None or measures["mtdf"] > 0)
+
+
+def random_case(family, seed):
+    """One in eight is the first that the family yields, since the dull ones have their own corners."""
+    rng = random.Random(f"{family} {seed}")
+    anything = rng.random() < 1 / 8
+    while True:
+        source = FAMILIES[family](rng)
+        times = {"lifetime": rng.choice((100.0, 1e4, 1e4, 5e4)), "drive_cycle": rng.choice((1.0, 300.0))}
+        try:
+            case = solved(source, times if family in TREE_FAMILIES else {})
+        except (TooLarge, BrokenAtStart):
+            continue
+        if anything or is_rich(case.answer):
+            return case
+
+
+def cases(*families):
+    """Hypothesis only picks the seed. `shrinking.smallest` reduces a case better than a smaller seed would."""
+    return st.builds(random_case, st.sampled_from(families), st.integers(0, 2**32))
+
+
+tree_cases = cases(*TREE_FAMILIES)
+system_cases = cases(*SYSTEM_FAMILIES)
