@@ -1,0 +1,85 @@
+"""The differential equation of a chain, y' = M y - exits * y, forwards for distributions or backwards for values."""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dftvg.markov.arrays import Floats
+from dftvg.markov.skeleton import Skeleton
+
+_LARGEST_WITHOUT_SCIPY = 1000  # states; importing scipy.sparse takes longer than solving such a chain
+
+
+class Level(NamedTuple):
+    """States with no edge between them. Their inflow is `matrix @ y[feeders]`."""
+
+    states: slice
+    feeders: slice
+    matrix: Any
+
+
+class Generator:
+    """Lives for one solution only, as its matrices may be larger than the chain."""
+
+    def __init__(self, skeleton: Skeleton, link_rates: Floats, exits: Floats, *, forward: bool) -> None:
+        self.size = skeleton.size
+        self.depth = skeleton.depth
+        self.exits = exits
+        self.fastest = float(exits.max()) or 1.0
+        self._level_ends = skeleton.level_ends
+        self._forward = forward
+        self._rates = link_rates
+        ends = (skeleton.target, skeleton.source)
+        self._rows, self._columns = ends if forward else ends[::-1]
+
+    def dense(self) -> Floats:
+        matrix = np.zeros((self.size, self.size))
+        matrix[self._rows, self._columns] = self._rates
+        return matrix
+
+    def dense_jump(self) -> Floats:
+        """One jump of the uniformised chain."""
+        matrix = np.zeros((self.size, self.size))
+        matrix[self._rows, self._columns] = self._rates / self.fastest
+        matrix.reshape(-1)[:: self.size + 1] = self._stays()
+        return matrix
+
+    @cached_property
+    def jump(self) -> Callable[[Floats], Floats]:
+        """Applies one jump of the uniformised chain to a vector."""
+        size, links = self.size, len(self._rates)
+        if size * size <= 20 * links + 10_000 and size <= _LARGEST_WITHOUT_SCIPY:
+            return self.dense_jump().dot
+        stays, chances = self._stays(), self._rates / self.fastest
+        if links <= 30 * _LARGEST_WITHOUT_SCIPY:
+            rows, columns = self._rows.astype(np.intp), self._columns.astype(np.intp)
+            return lambda vector: np.bincount(rows, chances * vector[columns], size) + stays * vector
+        matrix = self._sparse(chances)
+        return lambda vector: matrix @ vector + stays * vector
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        """In an order in which each is fed by earlier ones only."""
+        bounds = list(pairwise([0, *self._level_ends]))
+        if self._forward:
+            bounds.reverse()
+        if self.size > _LARGEST_WITHOUT_SCIPY:
+            matrix = self._sparse(self._rates).tocsr()
+            return [Level(slice(low, high), slice(None), matrix[low:high]) for low, high in bounds]
+        matrix = self.dense()
+        ranges = [(slice(low, high), slice(high, None) if self._forward else slice(low)) for low, high in bounds]
+        return [Level(states, feeders, matrix[states, feeders]) for states, feeders in ranges]
+
+    def _stays(self) -> Floats:
+        return (self.fastest - self.exits) / self.fastest
+
+    def _sparse(self, data: Floats) -> Any:
+        from scipy.sparse import csr_array
+
+        sources, targets = (self._columns, self._rows) if self._forward else (self._rows, self._columns)
+        pointers = sources.searchsorted(np.arange(self.size + 1, dtype=sources.dtype)).astype(targets.dtype)
+        matrix = csr_array((data, targets, pointers), shape=(self.size, self.size))
+        return matrix.T if self._forward else matrix

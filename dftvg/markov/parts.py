@@ -1,0 +1,115 @@
+"""The independent parts of a system: chains, and votes over them. Each knows what follows from its structure alone."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dftvg.errors import AnalysisError
+from dftvg.markov.arrays import Floats
+from dftvg.markov.generator import Generator
+from dftvg.markov.memo import Memo
+from dftvg.markov.skeleton import FAILED, Skeleton
+
+SETTLING_EXPONENT = 60  # a chain still moves at k times `settled` with a probability below exp(-60 k), for k >= 1
+UNTIL_UNDERFLOW = 13  # the k from which that is 0
+
+
+class Chain:
+    """A skeleton with values for its rates. It remembers its latest solutions, and never outgrows `nbytes`."""
+
+    def __init__(self, skeleton: Skeleton, rates: ArrayLike) -> None:
+        self.skeleton = skeleton
+        self.rates = np.array(rates, float)
+        self.can_fail = skeleton.can_fail
+        self.can_degrade = skeleton.can_degrade
+        self.can_start_failed = bool(skeleton.initial[FAILED] > 0)
+        self.can_start_alive = skeleton.size > 1
+        self.link_rates: Floats = np.zeros(0)
+        self.exits: Floats = np.zeros(skeleton.size)
+        self.fastest = self.settled = 0.0
+        if skeleton.depth:
+            self._instantiate()
+        self.at_rest = self.settled * UNTIL_UNDERFLOW
+        self.lifespan = self.settled if skeleton.always_fails else math.inf
+        self.rate = self.fastest if skeleton.is_exponential else None
+        self.leaves = 1.0
+        self.memo = Memo(0 if skeleton.is_exponential else (1 << 18) + 256 * skeleton.size)
+
+    def _instantiate(self) -> None:
+        skeleton = self.skeleton
+        edge_rates = skeleton.factor * self.rates[skeleton.symbol]
+        if not 1e-290 < edge_rates.min() <= edge_rates.max() < 1e290:
+            raise AnalysisError("the rates of a chain must lie between 1e-290 and 1e290.")
+        self.link_rates = np.add.reduceat(edge_rates, skeleton.link_starts)
+        self.exits = np.asarray(np.bincount(skeleton.source, self.link_rates, skeleton.size), float)
+        self.fastest = float(self.exits.max())
+        # A run waits at most once on each level. This is Chernoff's bound on the sum, at half the slowest rate.
+        waits = [1 / rate for rate in np.minimum.reduceat(self.exits, skeleton.level_ends[:-1]).tolist()]
+        self.settled = 2 * (sum(waits) + SETTLING_EXPONENT * max(waits))
+
+    @property
+    def nbytes(self) -> int:
+        """The most that it ever holds, beside its skeleton."""
+        return self.rates.nbytes + self.link_rates.nbytes + self.exits.nbytes + self.memo.capacity
+
+    def generator(self, *, forward: bool) -> Generator:
+        return Generator(self.skeleton, self.link_rates, self.exits, forward=forward)
+
+
+class Vote:
+    """Fails when `needed` of its parts have. A part that is listed twice stands for two independent copies."""
+
+    can_degrade = False
+
+    def __init__(self, needed: int, parts: Iterable["Part"]) -> None:
+        self.needed = needed
+        self.parts = parts = tuple(parts)
+        if not 1 <= needed <= len(parts):
+            raise AnalysisError(f"a vote cannot need {needed} of {len(parts)} parts.")
+        if any(part.can_degrade for part in parts):
+            raise AnalysisError("a part of a vote cannot have degraded states.")
+        self.can_fail: bool = sum(part.can_fail for part in parts) >= needed
+        self.can_start_failed: bool = sum(part.can_start_failed for part in parts) >= needed
+        self.can_start_alive: bool = sum(not part.can_start_alive for part in parts) < needed
+        self.fastest: float = sum(part.fastest for part in parts)
+        self.leaves: float = sum(part.leaves for part in parts)
+        self.lifespan: float = sorted(part.lifespan for part in parts)[needed - 1]
+        self.rate: float | None = None
+        # The parts to evaluate. Exponential parts of an OR are one exponential part.
+        self.inputs: tuple[Part, ...] = parts
+        if needed == 1:
+            exponential = [part for part in parts if part.rate is not None]
+            if len(exponential) == len(parts):
+                self.rate = math.fsum(part.rate or 0.0 for part in parts)
+                self.lifespan = 2 * (1 + SETTLING_EXPONENT) / self.rate
+                self.inputs = ()
+            elif len(exponential) > 1:
+                self.inputs = (*(part for part in parts if part.rate is None), Vote(1, exponential))
+
+
+Part = Chain | Vote
+
+
+def bottom_up(roots: Sequence[Part], *, merged: bool = True) -> list[Part]:
+    """Each distinct part once, after those below it: its `inputs` if `merged`, and otherwise its `parts`."""
+    order: list[Part] = []
+    seen: set[Part] = set()
+    stack = [(root, False) for root in roots]
+    while stack:
+        part, expanded = stack.pop()
+        if expanded:
+            order.append(part)
+        elif part not in seen:
+            seen.add(part)
+            stack.append((part, True))
+            if isinstance(part, Vote):
+                stack += [(below, False) for below in (part.inputs if merged else part.parts)]
+    return order
+
+
+def split_degradable(parts: Sequence[Part]) -> list[Part]:
+    """The same series system, as its chains with degraded states and at most one part for all the rest."""
+    plain = [part for part in parts if not part.can_degrade]
+    return [part for part in parts if part.can_degrade] + (plain if len(plain) < 2 else [Vote(1, plain)])
