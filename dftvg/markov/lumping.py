@@ -94,7 +94,8 @@ def _reachable_levels(edges: Edges, height: Indices, starts: Mask) -> tuple[list
     edge_height = np.maximum(height, 0).astype(np.min_scalar_type(top))[edges.source]  # small integers sort by radix
     order = edge_height.argsort(kind="stable")
     ends = np.bincount(edge_height, minlength=top + 1).cumsum().tolist()
-    reached, levels = starts.copy(), []
+    reached = starts.copy()
+    levels: list[Indices] = []
     for level in range(int(height[starts].max()), 0, -1):
         chosen = order[ends[level - 1] : ends[level]]
         chosen = chosen[reached[edges.source[chosen]]]

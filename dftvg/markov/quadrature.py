@@ -21,7 +21,7 @@ def _rule() -> tuple[Floats, Floats]:
     """Gauss's nodes on [0, 1], and the matrix that takes values there to Legendre coefficients."""
     degrees = np.arange(1, _NODES)
     nodes = (np.linalg.eigvalsh(np.diag(degrees / np.sqrt(4 * degrees**2 - 1), -1)) + 1) / 2
-    return nodes, np.linalg.inv(legendre_values(nodes, _NODES))
+    return nodes, np.asarray(np.linalg.inv(legendre_values(nodes, _NODES)), float)
 
 
 def integrate(

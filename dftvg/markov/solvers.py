@@ -68,10 +68,8 @@ def backward_odds(
     def solve(values: Floats) -> Iterator[tuple[slice, Floats]]:
         if method == "collocation":
             return collocation.states_at(generator, values, times, effort)
-        solver = uniformisation if method == "uniformisation" else squaring
-        batches: Iterator[tuple[slice, Floats]]
-        batches = solver.states_at(generator, values, np.minimum(times, chain.at_rest), effort.checkpoint)
-        return batches
+        states_at = uniformisation.states_at if method == "uniformisation" else squaring.states_at
+        return states_at(generator, values, np.minimum(times, chain.at_rest), effort.checkpoint)
 
     survivals = solve(alive.astype(float))  # lazy: it runs only if some survival is too small to get by subtraction
     for batch, fails in solve((~alive).astype(float)):

@@ -41,10 +41,11 @@ def _log_factorials(bits: int) -> Floats:
 def poisson_weights(jumps: Floats, first: int, stop: int) -> Floats:
     """Row k, column j: the probability of `first + k` jumps, where `jumps[j]` are expected."""
     logs = np.log(jumps, out=np.full(len(jumps), -1e4), where=jumps > 0)
-    weights = np.arange(first, stop, dtype=float)[:, None] * logs
+    weights: Floats = np.arange(first, stop, dtype=float)[:, None] * logs
     weights -= jumps
     weights -= _log_factorials(stop.bit_length())[first:stop, None]
-    return np.exp(weights, out=weights)
+    np.exp(weights, out=weights)
+    return weights
 
 
 def powers(generator: Generator, vector: Floats, terms: int, checkpoint: Checkpoint) -> Iterator[tuple[int, Floats]]:
