@@ -1,7 +1,7 @@
 """Numbers that may depend on named parameters."""
 
 from dftvg.parameters.expression import Expression, Number, evaluate, parameters_in
-from dftvg.parameters.quantity import Quantity, parse_quantity
+from dftvg.parameters.quantity import Quantity, parse_quantity, unit_of
 from dftvg.parameters.tokens import Unit, parameter_name_fault
 
 __all__ = [
@@ -13,4 +13,5 @@ __all__ = [
     "parameter_name_fault",
     "parameters_in",
     "parse_quantity",
+    "unit_of",
 ]

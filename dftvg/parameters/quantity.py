@@ -1,7 +1,7 @@
 """Reads a number as users write it: literals with units, parameters, and arithmetic over them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from numbers import Rational, Real
 from typing import NamedTuple
@@ -31,6 +31,10 @@ class _Term(NamedTuple):
     unit: Unit | None
 
 
+class _NoSuchUnit(InputError):
+    pass
+
+
 def parse_quantity(written: object) -> Quantity:
     """The value of a Python number, or of text such as `100 FIT`, `99 %` or `2 * base_rate`."""
     if isinstance(written, Expression):
@@ -39,6 +43,14 @@ def parse_quantity(written: object) -> Quantity:
         return _parse_text(written) if isinstance(written, str) else Quantity(_plain_number(written))
     except InputError as cause:
         raise InputError(f"cannot read {_shown(written)} as a number: {cause}") from None
+
+
+def unit_of(text: str, units: Mapping[str, Unit | None]) -> Unit | None:
+    """The unit of a readable number whose parameters have these units. Refuses a sum of unlike things."""
+    try:
+        return _evaluate(text, units).unit
+    except _NoSuchUnit:  # a step such as the product of two rates, which a later factor may mend
+        return None
 
 
 def _shown(written: object) -> str:
@@ -60,7 +72,7 @@ def _plain_number(number: object) -> float:
 
 
 def _parse_text(text: str) -> Quantity:
-    value, unit = _evaluate(text)
+    value, unit = _evaluate(text, {})
     return Quantity(_rounded(value), unit)
 
 
@@ -68,7 +80,7 @@ def _rounded(value: Fraction | Expression) -> Number:
     return float(value) if isinstance(value, Fraction) else value
 
 
-def _evaluate(text: str) -> _Term:
+def _evaluate(text: str, units: Mapping[str, Unit | None]) -> _Term:
     """Constants stay exact until the end, so that the result is rounded once."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"it is longer than {MAX_LENGTH} characters.")
@@ -87,7 +99,7 @@ def _evaluate(text: str) -> _Term:
             right = stack.pop()
             stack.append(_apply(step, stack.pop(), right))
         else:
-            stack.append(_Term(Expression((step,)), None))
+            stack.append(_Term(Expression((step,)), units.get(step)))
     return stack[0]
 
 
@@ -150,5 +162,5 @@ def _unit_of_sum(left: _Term, right: _Term) -> Unit | None:
 def _unit_of_product(symbol: str, left: Unit | None, right: Unit | None) -> Unit | None:
     power = _POWER_OF_HOURS[left] + _POWER_OF_HOURS[right] * (1 if symbol == "*" else -1)
     if power not in _UNIT_OF_POWER:
-        raise InputError("its units combine to neither a rate, a time nor a fraction.")
+        raise _NoSuchUnit("its units combine to neither a rate, a time nor a fraction.")
     return _UNIT_OF_POWER[power] if power or (left and right) else None  # a share of something bare is bare

@@ -1,0 +1,103 @@
+"""Works out the sections of a variant from the changes that make it."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import attrs
+
+from dftvg.errors import InputError, did_you_mean
+from dftvg.model.amounts import Amount, normal, quantity
+from dftvg.model.findings import Findings
+from dftvg.model.forms import described, given
+from dftvg.model.frozen_map import FrozenMap
+from dftvg.model.studies import Uncertain
+from dftvg.model.valuation import Valuation
+from dftvg.parameters import Expression, Unit, parameters_in
+from dftvg.tree import FaultTree
+
+_LIMIT_KEYS = ("max", "min")  # a limit may be set on a measure that has none yet
+_EXAMPLES: dict[Unit, str] = {"rate": "'{0} FIT' or '{0} /h'", "time": "'{0} h' or '{0} min'", "fraction": "'99 %'"}
+
+
+class _OpenNames(dict[str, Any]):
+    """Things by their names, while they are being changed."""
+
+
+def changed_parameters(
+    declared: Mapping[str, Amount | Uncertain], changes: Mapping[str, object], valuation: Valuation
+) -> FrozenMap[Amount | Uncertain]:
+    findings, parameters = Findings(), dict(declared)
+    for name, value in changes.items():
+        if name not in declared:
+            findings.complain((), f"'{name}' is not a parameter.{findings.hint(str(name), declared)}")
+            continue
+        try:
+            amount = _in_unit(value, valuation.units[name], valuation)
+        except InputError as error:
+            findings.complain((), f"the parameter '{name}' cannot be set: {error}")
+            continue
+        old = declared[name]
+        parameters[name] = attrs.evolve(old, value=amount) if isinstance(old, Uncertain) else amount
+    findings.refuse_if_wrong()
+    return FrozenMap(parameters)
+
+
+def _in_unit(value: object, unit: Unit | None, valuation: Valuation) -> Amount:
+    """The amount, written so that the parameter keeps its unit."""
+    amount = normal(value)
+    if unit is None:
+        return amount
+    if not isinstance(value, str | Expression):
+        return (
+            f"{Decimal(repr(amount)).scaleb(2):f} %" if unit == "fraction" else f"{amount!r} {'/' * (unit == 'rate')}h"
+        )
+    own = valuation.unit(amount)
+    if own is None and not parameters_in(quantity(amount).number):
+        example = _EXAMPLES[unit].format(str(value).strip())
+        raise InputError(
+            f"it is declared with a unit, so the bare number '{value}' is ambiguous. Write, say, {example}."
+        )
+    if own not in (None, unit):
+        raise InputError(f"it is a {unit}, but '{value}' is a {own}.")
+    return amount
+
+
+def change(sections: dict[str, Any], path: str | Sequence[str | int], value: object) -> None:
+    """Sets one value, or with None removes it. What lies on the way becomes a fresh dict or list."""
+    if not isinstance(path, str | tuple) or not path:
+        raise InputError(f"a change needs a path such as 'hardware.qm.coverage', but this one is {described(path)}.")
+    steps = path.split(".") if isinstance(path, str) else [str(step) for step in path]
+    holder: Any = sections
+    while True:
+        key, steps = _next_key(holder, steps, path)
+        if not steps:
+            break
+        if (
+            isinstance(holder, _OpenNames) and steps[0] not in _LIMIT_KEYS and key not in holder
+        ):  # a misspelt name would quietly declare a new thing
+            raise InputError(f"cannot change {path!r}: there is no '{key}'.{did_you_mean(key, holder)}")
+        inner = holder[key] if isinstance(holder, list) else holder.get(key, {})
+        if attrs.has(type(inner)) and not isinstance(inner, FaultTree):
+            inner = given(inner)
+        if not isinstance(inner, Mapping | list | tuple):
+            raise InputError(f"cannot change {path!r}: '{key}' is {described(inner)}, which has no '{steps[0]}'.")
+        holds_names = isinstance(inner, FrozenMap | _OpenNames)
+        holder[key] = (_OpenNames if holds_names else dict)(inner) if isinstance(inner, Mapping) else list(inner)
+        holder = holder[key]
+    if value is not None:
+        holder[key] = value
+    elif isinstance(holder, list) or key in holder:
+        del holder[key]
+    else:
+        raise InputError(f"cannot remove {path!r}, which is not set.{did_you_mean(key, holder)}")
+
+
+def _next_key(holder: dict[str, Any] | list[Any], steps: list[str], path: object) -> tuple[Any, list[str]]:
+    if isinstance(holder, list):
+        if not (steps[0].isdecimal() and int(steps[0][:9]) < len(holder)):
+            raise InputError(f"cannot change {path!r}: '{steps[0]}' is no position in a list of {len(holder)} items.")
+        return int(steps[0]), steps[1:]
+    lengths = range(len(steps), 0, -1) if isinstance(path, str) else ()  # a name may hold dots
+    length = next((length for length in lengths if ".".join(steps[:length]) in holder), 1)
+    return ".".join(steps[:length]), steps[length:]

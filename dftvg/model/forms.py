@@ -1,0 +1,261 @@
+"""The forms that a value of a system can take. Each one checks a value, and knows its JSON Schema."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import attrs
+
+from dftvg.model.findings import UNSHOWABLE, Findings, Place
+from dftvg.model.frozen_map import FrozenMap
+
+Schema: TypeAlias = dict[str, Any]
+
+MAX_NESTING = 40
+MAX_NAME_LENGTH = 500
+_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+class Form:
+    def read(self, value: Any, place: Place, findings: Findings) -> Any:
+        """The value in its normal form, or None once it has been rejected."""
+        raise NotImplementedError
+
+    def schema(self, definitions: Schema) -> Schema:
+        raise NotImplementedError
+
+
+def key(form: Form, description: str, *, default: Any = None, required: bool = False) -> Any:
+    """A field of a model class, which is also a key of the file. `System` checks it, along with all others."""
+    return attrs.field(default=default, metadata={"form": form, "description": description, "required": required})
+
+
+@cache
+def keys_of(record: type) -> dict[str, "attrs.Attribute[Any]"]:
+    return {field.name.rstrip("_"): field for field in attrs.fields(record) if "form" in field.metadata}
+
+
+def given(record: Any) -> dict[str, Any]:
+    """The keys of a model object that differ from their defaults."""
+    values = ((name, getattr(record, field.name), field.default) for name, field in keys_of(type(record)).items())
+    return {name: value for name, value, default in values if type(value) is not type(default) or value != default}
+
+
+def described(value: object) -> str:
+    if value is None or (isinstance(value, str) and not value.strip()):
+        return "empty"
+    if isinstance(value, str | float | bool):
+        return repr(value)
+    return "a mapping" if isinstance(value, Mapping) else "a list" if is_list(value) else f"a {type(value).__name__}"
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | set | frozenset)
+
+
+class Name(Form):
+    def read(self, value: Any, place: Place, findings: Findings) -> Any:
+        if isinstance(value, str) and value.strip():
+            if len(value) <= MAX_NAME_LENGTH and not UNSHOWABLE.search(value):
+                return str(value)
+            return findings.reject(place, f"holds a control character, or more than {MAX_NAME_LENGTH} characters.")
+        if isinstance(value, Integral) and not isinstance(value, bool):
+            return str(value)
+        return findings.reject(place, f"must be a name, but is {described(value)}.")
+
+    def schema(self, definitions: Schema) -> Schema:
+        return {"type": ["string", "number", "boolean"]}  # an editor's YAML reads the names `010` and `on` as such
+
+
+NAME = Name()
+
+
+class Text(Name):
+    def read(self, value: Any, place: Place, findings: Findings) -> Any:
+        if isinstance(value, str):
+            value = " ".join(value.split())
+        return "" if value == "" else super().read(value, place, findings)
+
+
+class Flag(Form):
+    def read(self, value: Any, place: Place, findings: Findings) -> Any:
+        truth = _TRUTH.get(str(value).lower())
+        if truth is None:
+            findings.reject(place, f"must be true or false, but is {described(value)}.")
+        return truth
+
+    def schema(self, definitions: Schema) -> Schema:
+        return {"enum": [True, False, *_TRUTH]}
+
+
+class Choice(Form):
+    """One of some words, in any letter case."""
+
+    def __init__(self, *words: str, prefix: str = "") -> None:
+        self.words, self._prefix = words, prefix
+        self._by_lower_case = {word.lower(): word for word in words}
+
+    def read(self, value: Any, place: Place, findings: Findings) -> Any:
+        word = self._by_lower_case.get(str(value).lower().removeprefix(self._prefix).strip(" -_"))
+        if word is None:
+            hint = findings.hint(str(value), self.words)
+            findings.reject(place, f"must be one of {', '.join(self.words)}, but is {described(value)}.{hint}")
+        return word
+
+    def schema(self, definitions: Schema) -> Schema:
+        return {"enum": list(self.words)}
+
+
+@attrs.frozen
+class ListOf(Form):
+    """A list. Unless its length is fixed, a single item stands for the list of it."""
+
+    item: Form
+    length: int | None = None
+
+    def read(self, value: Any, place: Place, findings: Findings) -> Any:
+        items = list(value) if is_list(value) else [] if value is None else [value]
+        if self.length and len(items) != self.length:
+            return findings.reject(place, f"must be a list of {self.length} items, but has {len(items)}.")
+        read = [self.item.read(item, (*place, index), findings) for index, item in enumerate(items)]
+        if self.length and None in read:
+            return None
+        return tuple(item for item in read if item is not None)
+
+    def schema(self, definitions: Schema) -> Schema:
+        item = self.item.schema(definitions)
+        if self.length:
+            return {"type": "array", "items": item, "minItems": self.length, "maxItems": self.length}
+        return {"anyOf": [{"type": ["array", "null"], "items": item}, item]}
+
+
+NAMES = ListOf(NAME)
+
+
+@attrs.frozen
+class MapOf(Form):
+    """Values by name. A name whose value is rejected gets `stand_in`, if there is one, so that it stays known."""
+
+    item: Form
+    stand_in: Any = None
+    names: Form = NAME
+
+    def read(self, value: Any, place: Place, findings: Findings) -> Any:
+        if not (value is None or isinstance(value, Mapping)):
+            return findings.reject(place, f"must be a mapping of names, but is {described(value)}.")
+        read = {}
+        for written, item in _entries(value or {}, place, findings):
+            own = (*place, str(written))
+            name = self.names.read(written, own, findings)
+            if name in read:
+                findings.reject(own, "is given twice.")
+            elif name is not None:
+                item = self.item.read(item, own, findings)
+                read[name] = self.stand_in if item is None else item
+        return FrozenMap({name: item for name, item in read.items() if item is not None})
+
+    def schema(self, definitions: Schema) -> Schema:
+        item = self.item.schema(definitions)
+        if isinstance(self.names, Choice):
+            known = dict.fromkeys(self.names.words, item)
+            return {"type": ["object", "null"], "properties": known, "additionalProperties": False}
+        return {"type": ["object", "null"], "additionalProperties": item}
+
+
+def _entries(mapping: Mapping[Any, Any], place: Place, findings: Findings) -> Iterable[tuple[Any, Any]]:
+    """Inside `{...}`, YAML reads `a: 0,99` as `a: 0` and a key `99` with no value."""
+    before: tuple[Any, Any] = (None, None)
+    for name, value in mapping.items():
+        if value is None and isinstance(before[1], str) and re.search(r"\d$", before[1]) and str(name)[:1].isdigit():
+            advice = "Write '0.99' for decimals and '10 000' or '10000' for thousands."
+            findings.reject((*place, before[0]), f"has a comma in the number '{before[1]},{name}'. {advice}")
+        else:
+            before = name, value
+            yield before
+
+
+@attrs.frozen
+class Record(Form):
+    """An object of a model class, or a mapping with its keys."""
+
+    cls: type
+
+    def read(self, value: Any, place: Place, findings: Findings) -> Any:
+        arguments = self.arguments(value, place, findings)
+        return None if arguments is None else self.cls(**arguments)
+
+    def arguments(self, value: Any, place: Place, findings: Findings) -> dict[str, Any] | None:
+        keys = keys_of(self.cls)
+        if isinstance(value, self.cls):
+            value = given(value)
+        elif value is None:
+            value = {}
+        if not isinstance(value, Mapping):
+            findings.reject(
+                place, f"must be a mapping with keys such as '{next(iter(keys))}', but is {described(value)}."
+            )
+            return None
+        if len(place) > MAX_NESTING:
+            findings.reject(place, f"is nested more than {MAX_NESTING} deep.")
+            return None
+        arguments = {}
+        for written, item in _entries(value, place, findings):
+            own = (*place, str(written))
+            field = keys.get(written) or self._meant(str(written), value, own, findings)
+            if field:
+                arguments[field.name] = field.metadata["form"].read(item, own, findings)
+        for name, field in keys.items():
+            if field.metadata["required"] and arguments.get(field.name) in (None, (), {}):
+                if not findings.is_damaged((*place, name)) and arguments.get(field.name, ()) is not None:
+                    findings.reject((*place, name), "is empty." if field.name in arguments else "is missing.")
+                findings.drop((*place, name))
+        return {name: item for name, item in arguments.items() if item is not None}
+
+    def _meant(self, written: str, value: Mapping[Any, Any], place: Place, findings: Findings) -> Any:
+        """Rejects an unknown key, and goes on with the one that was meant so that no further mistakes follow."""
+        keys = keys_of(self.cls)
+        hint = findings.hint(written, keys)
+        findings.reject(place, f"is not a known key.{hint or ' The keys here are ' + ', '.join(keys) + '.'}")
+        meant = hint.split("'")[1] if hint else None
+        return keys[meant] if meant and meant not in value else None
+
+    def schema(self, definitions: Schema) -> Schema:
+        name, keys = self.cls.__name__, keys_of(self.cls)
+        if name not in definitions:
+            definitions[name] = {}  # a group may hold groups
+            required = [name for name, field in keys.items() if field.metadata["required"]]
+            definitions[name] = {
+                "description": (self.cls.__doc__ or "").partition("\n")[0],
+                "type": "object" if required else ["object", "null"],
+                "properties": {
+                    name: {"description": field.metadata["description"], **field.metadata["form"].schema(definitions)}
+                    for name, field in keys.items()
+                },
+                "required": required,
+                "additionalProperties": False,
+            }
+        return {"$ref": f"#/definitions/{name}"}
+
+
+@attrs.frozen
+class Either(Form):
+    """A plain value, or else the one of `records` that fits. They come from a function, as they may hold this form."""
+
+    plain: Form
+    records: Callable[[], tuple[type, ...]]
+
+    def read(self, value: Any, place: Place, findings: Findings) -> Any:
+        records = self.records()
+        if isinstance(value, records):
+            return Record(type(value)).read(value, place, findings)
+        if isinstance(value, Mapping):
+            fitting = max(
+                records, key=lambda cls: (next(iter(keys_of(cls))) in value, len(keys_of(cls).keys() & value))
+            )
+            return Record(fitting).read(value, place, findings)
+        return self.plain.read(value, place, findings)
+
+    def schema(self, definitions: Schema) -> Schema:
+        return {"anyOf": [form.schema(definitions) for form in (self.plain, *map(Record, self.records()))]}

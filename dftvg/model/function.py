@@ -1,0 +1,85 @@
+"""The functional block diagram."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+
+from dftvg.model.amounts import COUNT, NEED, RATE, SIZE, Amount
+from dftvg.model.architecture import ASIL
+from dftvg.model.forms import NAME, NAMES, Either, Flag, ListOf, MapOf, Record, key
+from dftvg.model.frozen_map import FrozenMap
+from dftvg.model.tree_form import TreeForm
+from dftvg.tree import FaultTree
+
+Input: TypeAlias = "str | Group | Paired | Output"
+
+_INPUTS: ListOf = ListOf(Either(NAME, lambda: (Group, Paired, Output)))
+_NONE: Mapping[str, Any] = FrozenMap()
+
+
+@attrs.frozen(kw_only=True)
+class Group:
+    """Several inputs that count as one."""
+
+    from_: Sequence[Input] = key(_INPUTS, "The inputs of the group.", default=(), required=True)
+    need: Amount | None = key(NEED, "How many of them must work, or 'all', the default.")
+
+
+@attrs.frozen(kw_only=True)
+class Paired:
+    """An input for which copy i reads copy i."""
+
+    paired: str = key(NAME, "A block with as many copies as the one that reads it.", required=True)
+    output: str | None = key(NAME, "One of that block's outputs.")
+
+
+@attrs.frozen(kw_only=True)
+class Output:
+    """An input that reads one output of a custom block."""
+
+    block: str = key(NAME, "The block that is read.", required=True)
+    output: str | None = key(NAME, "One of that block's outputs.")
+
+
+@attrs.frozen(kw_only=True)
+class BlockTree:
+    """The tree of a custom block, and how it is wired."""
+
+    file: FaultTree = key(TreeForm(), "A Galileo or JSON file, relative to this one.", required=True)
+    hardware: str = key(NAME, "The event that the platform's failure triggers.", required=True)
+    inputs: Mapping[str, str] = key(MapOf(NAME), "For each block read, the event that it triggers.", default=_NONE)
+    outputs: Mapping[str, str] = key(MapOf(NAME), "For each output, the element that fails it.", default=_NONE)
+
+
+@attrs.frozen(kw_only=True)
+class Block:
+    """A block of the function: standard, a voter (`need`), a switch (`switching`) or custom (`tree`)."""
+
+    inputs: Sequence[Input] = key(_INPUTS, "The blocks that it reads.", default=())
+    copies: Amount | None = key(COUNT, "Makes NAME_1 to NAME_n.")
+    need: Amount | None = key(NEED, "How many inputs must work, or 'all', the default.")
+    rate: Amount | None = key(RATE, "The rate of an internal fault, which does not strike in standby.")
+    switching: Amount | None = key(RATE, "Makes it a switch that sticks at this rate. The first input is the primary.")
+    tree: BlockTree | None = key(Record(BlockTree), "Makes it a custom block.")
+    load: Amount | None = key(SIZE, "What each copy takes of its platform's capacity.")
+    asil: str | None = key(ASIL, "The least ASIL that a search may place it on.")
+
+
+@attrs.frozen(kw_only=True)
+class Task:
+    """Something that the system must do. The system fails when any task does."""
+
+    by: Sequence[str] = key(NAMES, "The paths and blocks that can do it.", default=(), required=True)
+    need: Amount | None = key(NEED, "How many of them must work, or 'all'.")
+    standby: bool = key(Flag(), "Only the needed members run, and each failure starts the next.", default=False)
+
+
+@attrs.frozen(kw_only=True)
+class Function:
+    """What the system does, whatever hardware it runs on."""
+
+    blocks: Mapping[str, Block] = key(MapOf(Record(Block), Block()), "The blocks.", default=_NONE, required=True)
+    paths: Mapping[str, Sequence[str]] = key(MapOf(NAMES), "Lists of blocks that must all work.", default=_NONE)
+    tasks: Mapping[str, Task] = key(MapOf(Record(Task)), "The tasks.", default=_NONE, required=True)
+    degraded: Sequence[str] = key(NAMES, "Paths, blocks or platforms; losing any degrades the system.", default=())

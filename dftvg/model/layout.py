@@ -1,0 +1,121 @@
+"""A system written out: every copy by its own name, every reference resolved, every channel routed."""
+
+from collections.abc import Hashable, Mapping
+from typing import Literal, NamedTuple, TypeAlias
+
+import attrs
+
+from dftvg.model.amounts import Amount, quantity
+from dftvg.model.architecture import Hardware
+from dftvg.model.function import Block
+from dftvg.model.valuation import inlined
+from dftvg.parameters import Expression, Number
+
+Kind: TypeAlias = Literal["block", "path", "platform", "bus"]
+#: Buses and gateway platforms in turn, starting and ending with buses. The names within one step are redundant.
+Steps: TypeAlias = tuple[tuple[str, ...], ...]
+
+
+class Reference(NamedTuple):
+    kind: Kind
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}:{self.name}"
+
+
+class Channel(NamedTuple):
+    """`target` reads `source`, or one `output` of it. A custom target gets it at its `event`."""
+
+    source: str
+    target: str
+    output: str | None = None
+    event: str | None = None
+
+
+class Vote(NamedTuple):
+    """Inputs, of which `need` must work."""
+
+    inputs: "tuple[Channel | Vote, ...]"
+    need: int
+
+
+@attrs.frozen
+class PlacedBlock:
+    name: str
+    #: The name in the file, which all copies share.
+    declared: str
+    block: Block
+    platform: str
+    inputs: Vote
+    #: Whether it starts in standby.
+    waits: bool
+
+
+@attrs.frozen
+class ResolvedTask:
+    name: str
+    members: tuple[Reference, ...]
+    need: int
+    standby: bool
+
+
+@attrs.frozen
+class Device:
+    """A platform or a bus. A platform's own cost, capacity and ASIL are in its `hardware`, which may be empty."""
+
+    name: str
+    declared: str
+    #: The name of its kind of hardware, unless that is given in place.
+    hardware_kind: str | None
+    hardware: Hardware
+    #: The blocks that a platform runs.
+    blocks: tuple[str, ...] = ()
+    #: Whether a platform starts dormant, because all of its blocks start in standby.
+    waits: bool = False
+    #: What a bus joins: each platform on the left of a pair reaches each on the right. `connects` makes one pair.
+    links: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
+
+
+@attrs.frozen
+class ResolvedCause:
+    """A shared part with its `hardware`, or a `beta` factor with the hardware of its first platform."""
+
+    name: str
+    platforms: tuple[str, ...]
+    hardware: Hardware
+    beta: Amount | None
+
+
+@attrs.frozen(cache_hash=True, repr=False)
+class Layout:
+    """Holds no value of a rate or a share, so systems that differ only in such parameters have equal layouts."""
+
+    #: All that the rest follows from.
+    identity: Hashable
+    #: For each kind, what each declared name and each copy's name stands for.
+    names: Mapping[Kind, Mapping[str, tuple[str, ...]]] = attrs.field(eq=False)
+    blocks: Mapping[str, PlacedBlock] = attrs.field(eq=False)
+    paths: Mapping[str, tuple[str, ...]] = attrs.field(eq=False)
+    tasks: Mapping[str, ResolvedTask] = attrs.field(eq=False)
+    degraded: tuple[Reference, ...] = attrs.field(eq=False)
+    platforms: Mapping[str, Device] = attrs.field(eq=False)
+    buses: Mapping[str, Device] = attrs.field(eq=False)
+    common_causes: Mapping[str, ResolvedCause] = attrs.field(eq=False)
+    channels: tuple[Channel, ...] = attrs.field(eq=False)
+    #: By source and target block. A channel inside one platform has no steps.
+    routes: Mapping[tuple[str, str], Steps] = attrs.field(eq=False)
+    derived: Mapping[str, Expression] = attrs.field(eq=False)
+
+    def __repr__(self) -> str:
+        return f"<Layout: {len(self.blocks)} blocks, {len(self.channels)} channels, {len(self.platforms)} platforms>"
+
+    def expand(self, kind: Kind, name: str) -> tuple[str, ...]:
+        """The copies that a valid reference of this kind stands for."""
+        return self.names[kind].get(name) or self.names[kind][name.removeprefix(f"{kind}:")]
+
+    def symbolic(self, amount: Amount | Expression | None, default: float = 0.0) -> Number:
+        """An amount over those parameters alone that are not defined from others."""
+        if amount is None:
+            return default
+        return inlined(amount if isinstance(amount, Expression) else quantity(amount).number, self.derived)

@@ -1,0 +1,267 @@
+"""A whole system, valid by construction."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from dftvg.model import changes as editing
+from dftvg.model.amounts import ANY, Amount, normal, quantity
+from dftvg.model.architecture import Architecture, Assignment, Hardware
+from dftvg.model.findings import Findings, Note, Place, Source, Use
+from dftvg.model.forms import Either, Form, MapOf, Record, Schema, Text, described, given, key, keys_of
+from dftvg.model.frozen_map import FrozenMap
+from dftvg.model.function import Function
+from dftvg.model.layout import Layout
+from dftvg.model.plain import digest_of, plain, tree_digest
+from dftvg.model.resolving import resolve
+from dftvg.model.studies import TARGETS, Mission, Search, Target, Uncertain
+from dftvg.model.suspicions import suspicions
+from dftvg.model.valuation import Valuation, check_ranges, check_units, valuation_of
+from dftvg.model.value_checks import check_beta_factors, check_targets, check_trees
+from dftvg.parameters import Unit, parameters_in
+from dftvg.tree import FaultTree
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_NONE: Mapping[str, Any] = FrozenMap()
+#: With one of these lost, nearly every name would look wrong.
+_DECLARATIONS: set[Place] = {
+    *((section,) for section in ("parameters", "hardware", "function", "architecture", "assignment")),
+    *(("function", "blocks"), ("function", "paths"), ("architecture", "platforms"), ("assignment", "blocks")),
+    ("architecture", "buses"),
+}
+
+
+class _Version(Form):
+    def read(self, value: Any, place: Place, findings: Findings) -> Any:
+        if str(value) not in ("1", "1.0"):
+            shown = value if isinstance(value, int) else described(value)
+            findings.reject(place, f"is the version of the format, which must be 1, but is {shown}.")
+            findings.refuse()
+        return 1
+
+    def schema(self, definitions: Schema) -> Schema:
+        return {"const": 1}
+
+
+@attrs.frozen(slots=False)
+class _Structure:
+    """What the variants of a system share if they differ only in the values of rates, shares and times."""
+
+    layout: Layout
+    #: The numbers that depend on parameters, and those parameters that a count depends on.
+    uses: tuple[Use, ...]
+    structural: frozenset[str]
+    trees: tuple[tuple[Place, FaultTree], ...]
+    notes: tuple[Note, ...]
+    sections: Mapping[str, Any]
+
+    @cached_property
+    def digest(self) -> str:
+        return digest_of(plain(self.sections, canonical=True))
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class System:
+    """A function, an architecture, and the assignment of the one to the other.
+
+    The arguments are the keys of the system file and take the same values. All mistakes come in one `InputError`.
+    """
+
+    dftvg: int = key(_Version(), "The version of the format.", default=1)
+    name: str = key(Text(), "A title for tables and reports.", default="")
+    mission: Mission = key(Record(Mission), "The lifetime and the drive cycle.", default=Mission())
+    parameters: Mapping[str, Amount | Uncertain] = key(
+        MapOf(Either(ANY, lambda: (Uncertain,)), 0.0), "Named numbers, for use in any other.", default=_NONE
+    )
+    hardware: Mapping[str, Hardware] = key(MapOf(Record(Hardware), Hardware()), "Kinds of hardware.", default=_NONE)
+    function: Function = key(Record(Function), "The functional block diagram.", required=True)
+    architecture: Architecture = key(Record(Architecture), "The E/E architecture.", required=True)
+    assignment: Assignment = key(Record(Assignment), "Where blocks and channels run.", required=True)
+    targets: Mapping[str, Target] = key(TARGETS, "Limits that the measures must meet.", default=_NONE)
+    search: Search | None = key(Record(Search), "The designs that a search may choose from.")
+
+    _valuation: Valuation = attrs.field(init=False, eq=False)
+    _structure: _Structure = attrs.field(init=False, eq=False)
+    _warnings: Mapping[Note, str] = attrs.field(init=False, eq=False)
+
+    def __attrs_post_init__(self) -> None:
+        self._settle(given(self), Findings(), {})
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _settle(self, sections: Any, findings: Findings, located: Mapping[Note, str]) -> None:
+        """Checks the sections and takes them on. `located` holds warnings whose line is known from before."""
+        arguments = Record(System).arguments(sections, (), findings)
+        if arguments is None or findings.dropped & _DECLARATIONS:
+            findings.refuse()
+        self._set(**{field.name: field.default for field in keys_of(System).values()} | arguments)
+        valuation = valuation_of(self.parameters, findings)
+        check_units(findings.uses, valuation, self.parameters, findings)
+        symbolic = {use: names for use in findings.uses if (names := parameters_in(quantity(use.written).number))}
+        check_ranges([use for use in findings.uses if use not in symbolic], valuation, findings)
+        fixed_notes = list(findings.notes)
+        check_ranges(symbolic, valuation, findings)
+
+        structural = frozenset().union(*(names for use, names in symbolic.items() if use.meaning == "count"))
+        counts = {name: valuation.values.get(name) for name in structural}
+        design = self.hardware, self.function, self.architecture, self.assignment
+        layout = resolve(self, valuation, (*design, FrozenMap(valuation.derived), FrozenMap(counts)), findings)
+        trees = tuple((place, tree) for place, tree in findings.trees if tree.elements.symbolic)
+        self._check_relations(layout, trees, valuation, findings)
+
+        notes = (*fixed_notes, *suspicions(self, layout))
+        content = {name: value for name, value in given(self).items() if name not in ("name", "parameters")}
+        self._set(
+            _valuation=valuation, _structure=_Structure(layout, tuple(symbolic), structural, trees, notes, content)
+        )
+        self._take_warnings(findings, located)
+
+    def _check_relations(
+        self, layout: Layout, trees: Sequence[tuple[Place, FaultTree]], valuation: Valuation, findings: Findings
+    ) -> None:
+        check_trees(trees, valuation, findings)
+        check_targets(self.targets, ("targets",), valuation, findings)
+        check_targets(self.search.limits if self.search else {}, ("search", "limits"), valuation, findings)
+        if not findings.problems:
+            check_beta_factors(layout, valuation, findings)
+        findings.refuse_if_wrong()
+
+    def _take_warnings(self, findings: Findings, located: Mapping[Note, str]) -> None:
+        notes = (*self._structure.notes, *findings.notes)
+        self._set(_warnings={note: located.get(note) or str(findings.source.problem(*note)) for note in notes})
+
+    def __repr__(self) -> str:
+        layout = self.layout
+        counts = f"{len(layout.blocks)} blocks, {len(layout.platforms)} platforms, {len(layout.buses)} buses"
+        return f"<System{f' {self.name!r}' if self.name else ''}: {counts}>"
+
+    @property
+    def lifetime(self) -> float:
+        return self.value(self.mission.lifetime or 10_000)
+
+    @property
+    def drive_cycle(self) -> float:
+        return self.value(self.mission.drive_cycle or 1)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is legal, but probably a mistake."""
+        return tuple(self._warnings.values())
+
+    @property
+    def layout(self) -> Layout:
+        """The system written out: each copy, each block's platform, each channel's route."""
+        return self._structure.layout
+
+    @property
+    def parameter_values(self) -> dict[str, float]:
+        """Each parameter's value: per hour, in hours, or as a share of 1."""
+        return {name: self._valuation.values[name] for name in self.parameters}
+
+    @property
+    def parameter_units(self) -> dict[str, Unit | None]:
+        """For each parameter "rate", "time" or "fraction", or None if it is declared with no unit."""
+        return {name: self._valuation.units[name] for name in self.parameters}
+
+    @property
+    def structural_parameters(self) -> frozenset[str]:
+        """The parameters that `copies` or `need` depend on, directly or through others."""
+        direct, derived = self._structure.structural, self._valuation.derived
+        return direct.union(*(derived[name].parameters for name in direct if name in derived))
+
+    def value(self, amount: Amount) -> float:
+        """What a number of this system, such as `"2 * base_rate"` or `"100 FIT"`, comes to."""
+        return self._valuation.value(normal(amount))
+
+    def block_diagram(self) -> "nx.DiGraph":
+        """A node per block, with its `block`, `platform` and `waits`, and an edge per channel, with its `route`."""
+        from dftvg.model.graphs import block_diagram
+
+        return block_diagram(self.layout)
+
+    def architecture_graph(self) -> "nx.DiGraph":
+        """Nodes `platform:NAME` and `bus:NAME`, with edges from each sender to its bus and on to each receiver."""
+        from dftvg.model.graphs import architecture_graph
+
+        return architecture_graph(self.layout)
+
+    def with_parameters(self, values: Mapping[str, Amount] | None = None, /, **named: Amount) -> "System":
+        """A variant with other values for some parameters. Those defined from them follow.
+
+        A Python number is per hour, in hours or a share of 1. Text needs a unit if the parameter is declared with one.
+        """
+        changes = {**(values or {}), **named}
+        parameters = editing.changed_parameters(self.parameters, changes, self._valuation)
+        findings, old, structure = Findings(), self._valuation, self._structure
+        new = valuation_of(parameters, findings)
+        same_shape = (new.units, new.derived) == (old.units, old.derived) and not findings.problems
+        if not same_shape or any(new.values[name] != old.values[name] for name in structure.structural):
+            return self._variant(given(self) | {"parameters": parameters})
+        variant = copy.copy(self)
+        variant._set(parameters=parameters, _valuation=new)
+        check_ranges(structure.uses, new, findings)
+        variant._check_relations(structure.layout, structure.trees, new, findings)
+        variant._take_warnings(findings, self._warnings)
+        return variant
+
+    def with_changes(self, changes: Mapping[Any, object], /) -> "System":
+        """A variant with other values at some paths, such as `"hardware.qm.coverage"`. None removes a key.
+
+        A path may also be a tuple of keys. All changes are made before the variant is checked.
+        """
+        sections, values = given(self), {}
+        for path, value in changes.items():
+            steps = path.split(".") if isinstance(path, str) else path if isinstance(path, tuple) else ()
+            sets_value = value is not None and not isinstance(value, Mapping | Uncertain)
+            if len(steps) == 2 and steps[0] == "parameters" and steps[1] in self.parameters and sets_value:
+                values[steps[1]] = value
+            else:
+                editing.change(sections, path, value)
+        if len(values) == len(changes):
+            return self.with_parameters(values)  # type: ignore[arg-type]
+        updated = editing.changed_parameters(self.parameters, values, self._valuation)
+        for name in values:
+            editing.change(sections, ("parameters", name), updated[name])
+        return self._variant(sections)
+
+    def assign(self, platforms: Mapping[str, str] | None = None, /, **named: str) -> "System":
+        """A variant with some blocks, or single copies of them, on other platforms."""
+        moved, copies = {**(platforms or {}), **named}, self.layout.names["block"]
+        replaced = {name for block in moved for name in (block, *copies.get(str(block).removeprefix("block:"), ()))}
+        kept = {
+            block: own for block, own in self.assignment.blocks.items() if block.removeprefix("block:") not in replaced
+        }
+        return self.with_changes({"assignment.blocks": kept | moved})
+
+    def _variant(self, sections: Mapping[str, Any]) -> "System":
+        variant = object.__new__(System)
+        variant._settle(sections, Findings(), self._warnings)
+        return variant
+
+
+def system_from(sections: Any, source: Source) -> System:
+    """The system that a file describes, with its mistakes and warnings by line."""
+    system = object.__new__(System)
+    system._settle(sections, Findings(source), {})
+    return system
+
+
+def digest(subject: System | FaultTree) -> str:
+    """A SHA-256 of all content but the title. It is the same in every process, whatever the order of keys or the units."""
+    if isinstance(subject, FaultTree):
+        return tree_digest(subject)
+    valuation = subject._valuation
+    derived = {name: str(expression) for name, expression in valuation.derived.items()}
+    uncertain = {
+        name: [[subject.value(end) for end in own.uniform or ()], plain(own.lognormal, canonical=True)]
+        for name, own in subject.parameters.items()
+        if isinstance(own, Uncertain)
+    }
+    return digest_of(["system", subject._structure.digest, valuation.values, derived, uncertain])

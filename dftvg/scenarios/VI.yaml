@@ -1,0 +1,67 @@
+# Scenario VI of Ghadhab et al., "Safety analysis for vehicle guidance systems with dynamic fault trees",
+# doi:10.1016/j.ress.2019.02.005. The rates are illustrative and describe no real vehicle.
+#
+# As scenario II, but selection and actuator management share the platform of the second safety path,
+# and each actuator has an ECU.
+dftvg: 1
+name: No integration ECU
+mission: {lifetime: 10000 h, drive_cycle: 1 h}
+
+parameters:
+  qm_coverage: 0.6
+  asil_d_coverage: 0.99
+  sensors: 4
+  sensors_needed: 2
+  actuator_ecus: 4                        # each drives one actuator
+
+hardware:                                 # a rate with no unit is per hour
+  simple: {rate: 100 FIT}                 # one permanent fault, no safety mechanism
+  qm: {transient: 1e-4, permanent: 1e-5, coverage: qm_coverage, mechanism: 1e-5}
+  asil_d: {transient: 1e-5, permanent: 1e-6, coverage: asil_d_coverage, mechanism: 1e-6}
+
+function:
+  blocks:                                 # ep: environment perception, tp: trajectory planning
+    sense: {copies: sensors}
+    n_ep: {inputs: [sense], need: sensors_needed}
+    n_tp: {inputs: [n_ep, tcs]}
+    s_ep: {copies: 2, inputs: [sense], need: sensors_needed}
+    s_tp: {copies: 2, inputs: [{paired: s_ep}, tcs]}
+    tcs: {inputs: [am, {from: [n_tp, s_tp], need: 1}]} # trajectory checking and selection
+    am: {inputs: [tcs, actuate]}          # actuator management, with feedback
+    control: {copies: actuator_ecus, inputs: [am]}
+    actuate: {copies: actuator_ecus, inputs: [{paired: control}]}
+  paths:
+    nominal: [n_ep, n_tp]
+    safety_1: [s_ep_1, s_tp_1]
+    safety_2: [s_ep_2, s_tp_2]
+  tasks:                                  # the system fails when any of these does
+    planning: {by: [nominal, safety_1, safety_2], need: 1}
+    selection: {by: [tcs]}
+    actuation: {by: [actuate], need: all}
+  degraded: nominal
+
+architecture:
+  platforms:
+    sensor: {hardware: simple, copies: sensors}
+    adas_main: {hardware: qm}
+    adas_safe: {hardware: asil_d, copies: 2}
+    ecu: {hardware: simple, copies: actuator_ecus}
+    actuator: {hardware: simple, copies: actuator_ecus}
+  buses:
+    can: {connects: [sensor, adas_main, adas_safe, ecu], hardware: asil_d}
+    wires:                                # no hardware, so they never fail
+      connects: [ecu, actuator, adas_safe_2]
+
+assignment:
+  blocks:
+    sense: sensor                         # copies go one to one
+    n_ep: adas_main
+    n_tp: adas_main
+    s_ep: adas_safe
+    s_tp: adas_safe
+    tcs: adas_safe_2
+    am: adas_safe_2
+    control: ecu
+    actuate: actuator
+  channels:
+    am -> control: can                    # the wires would do too, so this picks

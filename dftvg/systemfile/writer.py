@@ -1,0 +1,52 @@
+"""Writes a system file."""
+
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.scalarstring import SingleQuotedScalarString
+
+from dftvg.errors import InputError, Problem
+from dftvg.formats.text import write_atomically
+from dftvg.model import System
+from dftvg.model.plain import plain
+from dftvg.systemfile.reader import SYSTEM_SUFFIXES
+
+_LONGEST_ONE_LINER = 100
+
+
+def system_text(system: System) -> str:
+    """The system as YAML. Makers' and custom trees are written in place, so the text needs no other file."""
+    if not isinstance(system, System):
+        raise InputError(f"only a system can be saved as YAML, not a {type(system).__name__}. Export a tree instead.")
+    yaml, text = YAML(pure=True), io.StringIO()
+    yaml.width = 2**20  # no name is folded
+    yaml.dump(_styled({"dftvg": 1, **plain(system)}, 0), text)
+    return text.getvalue()
+
+
+def save(system: System, path: str | os.PathLike[str]) -> None:
+    """Writes a file that loads as an equal system, wherever it lies."""
+    if Path(path).suffix.lower() not in SYSTEM_SUFFIXES:
+        raise InputError([Problem("the name of a system file must end in .yaml or .yml.", os.fspath(path))])
+    write_atomically(path, system_text(system))
+
+
+def _styled(value: Any, depth: int) -> Any:
+    """Each thing that is short enough gets one line."""
+    styled: Any
+    if isinstance(value, dict):
+        styled = CommentedMap((_styled(key, depth), _styled(item, depth + 1)) for key, item in value.items())
+    elif isinstance(value, list):
+        styled = CommentedSeq(_styled(item, depth + 1) for item in value)
+    elif isinstance(value, str):
+        return SingleQuotedScalarString(value) if value == "<<" or ":" in value or "?" in value else value
+    else:
+        return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
+    holds_things = depth == 2 and isinstance(value, dict) and any(isinstance(item, dict) for item in value.values())
+    if depth >= 2 and not holds_things and len(repr(value)) <= _LONGEST_ONE_LINER:
+        styled.fa.set_flow_style()
+    return styled
