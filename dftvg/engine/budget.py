@@ -1,0 +1,74 @@
+"""Holds one analysis to its limits, and shows its progress."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from dftvg.errors import LimitError
+from dftvg.limits import Limits
+
+_QUIET_SECONDS = 2.0  # short work shows no progress
+
+
+class TimeLimitError(LimitError):
+    """The time is up, as opposed to a chain being too large."""
+
+
+class Budget:
+    """`progress=None` shows progress in a terminal or a notebook, and nowhere else."""
+
+    def __init__(self, limits: Limits | None = None, progress: bool | None = None) -> None:
+        self.limits = limits or Limits()
+        self._started = time.monotonic()
+        self._progress = progress
+        self._part: str | None = None
+        self._bar: Any = None
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def check(self, status: str = "") -> None:
+        """To be called often during long work."""
+        if self.limits.seconds is not None and self.elapsed > self.limits.seconds:
+            raise TimeLimitError(self._refusal(f"was not finished within the time limit of {self.limits.seconds:g} s"))
+        if self._part is not None and self.elapsed > _QUIET_SECONDS and self._shows_progress():
+            if self._bar is None:
+                from tqdm import tqdm
+
+                self._bar = tqdm(bar_format="{desc}", leave=False)
+            self._bar.set_description_str(f"Building the chain of {self._part}: {self.elapsed:.0f} s{status}", False)
+            self._bar.update()
+
+    def check_states(self, states: int) -> None:
+        if states > self.limits.states:
+            raise LimitError(self._refusal(f"has more than the limit of {self.limits.states:,} states"))
+
+    def check_memory(self, used_bytes: float) -> None:
+        if used_bytes > self.limits.memory_mb * 2**20:
+            raise LimitError(self._refusal(f"needs more than the memory limit of {self.limits.memory_mb:g} MB"))
+
+    @contextmanager
+    def building(self, part: str) -> Iterator[None]:
+        """Within this, refusals and progress name the part."""
+        self._part = part
+        try:
+            yield
+        except MemoryError:
+            raise LimitError(self._refusal("needs more memory than this process may use")) from None
+        finally:
+            self._part = None
+            if self._bar is not None:
+                self._bar.close()
+                self._bar = None
+
+    def _shows_progress(self) -> bool:
+        if self._progress is None:
+            self._progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        return self._progress
+
+    def _refusal(self, cause: str) -> str:
+        subject = "the analysis" if self._part is None else f"the Markov chain of the part {self._part}"
+        return f"{subject} {cause}. 'dftvg bounds' gives guaranteed bounds without the whole chain."

@@ -1,0 +1,103 @@
+"""Builds the chains of a plan, each distinct shape once."""
+
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
+
+from dftvg.engine.budget import Budget
+from dftvg.engine.caches import Cache
+from dftvg.engine.circuit import EVENT, Circuit
+from dftvg.engine.rules.counting import count_copies, count_mechanisms
+from dftvg.engine.shape import shape_key, shape_of
+from dftvg.engine.split import Part, Plan
+from dftvg.engine.stepping.chains import stepped_edges
+from dftvg.engine.stepping.graph import Graph
+from dftvg.engine.storm.chains import storm_edges
+from dftvg.engine.storm.text import suits_storm
+from dftvg.engine.values import Values
+from dftvg.markov import Chain, Skeleton, Vote, make_skeleton
+
+
+class ChainSize(NamedTuple):
+    """`states` and `transitions` as built; `lumped_states` once equivalent states are merged."""
+
+    part: str
+    builder: Literal["storm", "dftvg"]
+    states: int
+    transitions: int
+    lumped_states: int
+
+
+class Model(NamedTuple):
+    """The system fails when any of the independent `parts` does."""
+
+    parts: list[Chain | Vote]
+    sizes: list[ChainSize]
+
+
+class _Built(NamedTuple):
+    skeleton: Skeleton
+    size: ChainSize
+
+
+_BYTES_PER_NODE = 300
+_SKELETONS: Cache[_Built] = Cache(capacity=256 * 2**20)  # bytes
+_CHAINS: Cache[tuple[_Built, Chain]] = Cache(capacity=32 * 2**20)
+_BYTES_PER_SOLUTION = 100_000
+
+
+def build(plan: Plan, values: Values, budget: Budget, *, degradable: bool, reduce: bool = True) -> Model:
+    built: list[Chain | Vote] = []
+    sizes = []
+    for step in plan.steps:
+        if isinstance(step, Part):
+            chain, size = build_part(step, values, budget, degradable=degradable, reduce=reduce)
+            built.append(chain)
+            sizes.append(size)
+        else:
+            built.append(Vote(step.needed, [built[member] for member in step.members]))
+    return Model([built[root] for root in plan.roots], sizes)
+
+
+def build_part(
+    part: Part, values: Values, budget: Budget, *, degradable: bool, reduce: bool = True, distinct: bool = False
+) -> tuple[Chain, ChainSize]:
+    """`reduce` counts equal copies instead of telling them apart. With `distinct`, symbol i is the i-th EVENT."""
+    shape, rates = shape_of(part.circuit, values, distinct=distinct)
+    key = shape_key(shape), reduce
+    exact_key = key, rates, degradable
+    with budget.building(part.name):
+        budget.check()
+        known = _CHAINS.get(exact_key)
+        if known is None:
+            built = _SKELETONS.get(key) or _SKELETONS.get(exact_key)
+            if built is None:
+                reduced = count_mechanisms(count_copies(shape)) if reduce else shape
+                built, only_these_rates = _build(reduced, rates, budget, degradable)
+                weight = built.skeleton.nbytes + _BYTES_PER_NODE * len(shape.nodes)
+                _SKELETONS.put(exact_key if only_these_rates else key, built, weight)
+            weight = 4 * built.skeleton.nbytes + _BYTES_PER_NODE * len(shape.nodes) + _BYTES_PER_SOLUTION
+            known = _CHAINS.put(exact_key, (built, Chain(built.skeleton, rates)), weight)
+        budget.check_states(known[0].size.states)
+    return known[1], known[0].size._replace(part=part.name)
+
+
+def _build(shape: Circuit, rates: tuple[float, ...], budget: Budget, degradable: bool) -> tuple[_Built, bool]:
+    by_storm = suits_storm(shape)
+    if by_storm:
+        edges, only_these_rates = storm_edges(shape, budget, _counting(shape, budget)), False
+    else:
+        edges, only_these_rates = stepped_edges(shape, rates, budget, degradable=degradable)
+    skeleton = make_skeleton(*edges)
+    size = ChainSize("", "storm" if by_storm else "dftvg", edges.size, len(edges.source), skeleton.states)
+    return _Built(skeleton, size), only_these_rates
+
+
+def _counting(shape: Circuit, budget: Budget) -> Callable[[], bool]:
+    """Storm has no limit on states. While it builds, we count them, which is much faster, and refuse early."""
+
+    def batches() -> Iterator[bool]:
+        if 2 ** len(shape.numbers_of(EVENT)) > budget.limits.states:
+            yield from Graph(shape).explore(budget, count_only=True)
+
+    work = batches()
+    return lambda: next(work, False)

@@ -1,0 +1,158 @@
+"""Where each state of a shape can go next, within an instant or after a delay."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dftvg.engine.circuit import CHANCE, COIN, DELAY, EVENT, ORDERED, POOL, Circuit
+from dftvg.engine.split import enumeration
+from dftvg.engine.stepping.stepper import Batch, Indices, Stepper
+from dftvg.errors import InputError, LimitError
+
+FAILED = b"F"  # stands for all states in which the top has failed
+UNDONE = b"U"  # the state stays as it was before the instant. No state's key is equal to either.
+_MOST_JOINT_CONSTANTS = 18
+
+
+class Fork(NamedTuple):
+    """A place within a step. Each option is one order of the spares, and lists its outcomes with their chances."""
+
+    options: tuple[tuple[tuple["Place", float], ...], ...]
+
+
+#: A state's key, FAILED, UNDONE or a fork.
+Place: TypeAlias = bytes | Fork
+
+
+class Moves(NamedTuple):
+    """From a `stable` state, `action` is the EVENT that strikes. From any other, each action is one possible order."""
+
+    origin: Indices
+    action: Indices
+    chance: NDArray[np.float64]
+    target: list[Place]
+    stable: Batch
+    degraded: Batch
+
+
+def order_refusal(circuit: Circuit, cause: str | None = None) -> InputError:
+    numbers = [*circuit.numbers_of(*ORDERED, POOL), *circuit.banned]
+    where = enumeration(list(dict.fromkeys(filter(None, (circuit.labels[number] for number in numbers)))))
+    when = f", when '{cause}' fails" if cause else ""
+    return InputError(
+        f"the result depends on the order of failures within one instant{when}. "
+        f"That order is not defined for the dependents of an FDEP or for spares that want one child, and it matters at "
+        f"{where or 'a restriction'}. Fix the order with a chain of FDEPs, each triggered by the previous dependent."
+    )
+
+
+class Mover:
+    def __init__(self, shape: Circuit) -> None:
+        self.shape, self.stepper = shape, Stepper(shape)
+        self._events, self._delays = (np.array(shape.numbers_of(kind), np.intp) for kind in (EVENT, DELAY))
+        self._coins = np.array(shape.numbers_of(CHANCE) + shape.numbers_of(COIN), np.intp)
+        self._odds = np.array([shape.nodes[number].data.probability for number in self._coins])
+        self._transient = np.array([node.kind is EVENT and node.data.transient for node in shape.nodes])
+
+    def start(self) -> Place:
+        """Constants that an order gate or a ban can see fail in one step. The others are tossed like coins."""
+        shape, stepper = self.shape, self.stepper
+        seen = shape.cone([*shape.numbers_of(*ORDERED, POOL), *shape.banned])
+        joint = [number for number in shape.numbers_of(CHANCE) if number in seen]
+        if len(joint) > _MOST_JOINT_CONSTANTS:
+            raise LimitError(
+                f"more than {_MOST_JOINT_CONSTANTS} events with a constant probability lie below connected order "
+                f"gates, spares or restrictions: {enumeration([shape.labels[number] for number in joint])}."
+            )
+        heads = (np.arange(2 ** len(joint)) >> np.arange(len(joint))[:, None] & 1).astype(bool)
+        odds = np.array([shape.nodes[number].data.probability for number in joint])[:, None]
+        possible = (heads | (odds < 1)).all(0)
+        heads = heads[:, possible]
+        chances = np.where(heads, odds, 1 - odds).prod(0).tolist()
+        options = []
+        for column in stepper.settle(stepper.blank())[0].T:
+            batch = np.repeat(column[:, None], len(chances), axis=1)
+            stepper.failed(batch)[joint], stepper.dead(batch)[joint] = heads, ~heads
+            places = self.places(batch)
+            if any(UNDONE in (_outcomes(place)) for place in places):
+                names = enumeration([shape.labels[number] for number in shape.banned if shape.labels[number]])
+                raise InputError(f"what has failed from the start can break the SEQ or MUTEX on {names}.")
+            options.append(tuple(zip(places, chances, strict=True)))
+        return Fork(tuple(options))
+
+    def places(self, batch: Batch) -> list[Place]:
+        """Where each column ends up once its step is settled; UNDONE if the step breaks a ban."""
+        stepper, count = self.stepper, batch.shape[1]
+        if not count:
+            return []
+        batch, origin = stepper.settle(batch)
+        broken, failed = stepper.breaks_ban(batch), batch[self.shape.top].copy()
+        stepper.forget(batch)
+        keys = np.empty(batch.shape[1], object)
+        keys[:] = stepper.keys(batch)
+        keys[failed], keys[broken] = FAILED, UNDONE
+        if len(keys) == count:
+            return list(keys)
+        outcomes: dict[int, set[bytes]] = defaultdict(set)
+        for column, key in zip(origin.tolist(), keys, strict=True):
+            outcomes[column].add(key)
+        return [
+            Fork(tuple(((key, 1.0),) for key in sorted(found))) if len(found) > 1 else found.pop()
+            for found in outcomes.values()
+        ]
+
+    def moves(self, keys: Sequence[bytes]) -> Moves:
+        """Coins come first, then dependents, and time passes only when neither is left."""
+        stepper = self.stepper
+        batch = stepper.batch(keys)
+        idle = np.ones(len(keys), bool)
+        pieces = []
+        if len(self._coins):
+            pieces.append(self._tosses(batch))
+            idle[pieces[-1][0]] = False
+        if len(self._delays):
+            origin, action, chance, target = self._failures(batch, self._delays, idle)
+            if any(isinstance(place, Fork) and UNDONE in _outcomes(place) for place in target):
+                raise order_refusal(self.shape)
+            allowed = np.array([place != UNDONE for place in target], bool)  # a forbidden dependent waits
+            pieces.append((origin[allowed], action[allowed], chance[allowed], [p for p in target if p != UNDONE]))
+            idle[origin[allowed]] = False
+        undone = np.flatnonzero(idle & batch[-1])
+        pieces.append((undone, np.zeros_like(undone), np.ones(len(undone)), [UNDONE] * len(undone)))
+        idle[undone] = False
+        pieces.append(self._failures(batch, self._events, idle))
+        origin, action, chance = (np.concatenate([piece[index] for piece in pieces]) for index in range(3))
+        targets = [place for piece in pieces for place in piece[3]]
+        return Moves(origin, action, chance, targets, idle, batch[self.shape.degraded])
+
+    def _tosses(self, batch: Batch) -> tuple[Indices, Indices, NDArray[np.float64], list[Place]]:
+        ready = self.stepper.ready(batch, self._coins)
+        origin = np.flatnonzero(ready.any(0)).repeat(2)
+        coin, heads = ready.argmax(0)[origin], np.arange(len(origin)) % 2 == 0
+        chance = np.where(heads, self._odds[coin], 1 - self._odds[coin])
+        origin, coin, heads, chance = (column[chance > 0] for column in (origin, coin, heads, chance))
+        after = batch.take(origin, axis=1)
+        after[self._coins[coin] + np.where(heads, 0, self.stepper.size), np.arange(len(origin))] = True
+        return origin, self._coins[coin], chance, self.places(after)
+
+    def _failures(
+        self, batch: Batch, numbers: Indices, among: Batch
+    ) -> tuple[Indices, Indices, NDArray[np.float64], list[Place]]:
+        which, origin = np.nonzero(self.stepper.ready(batch, numbers) & among)
+        action = numbers[which]
+        after = batch.take(origin, axis=1)
+        after[action, np.arange(len(origin))] = True
+        after[-1] |= self._transient[action]
+        places = self.places(after)
+        if not len(self._coins) + len(self._delays):  # nothing can follow, so a transient event is decided
+            for index in np.flatnonzero(self._transient[action]).tolist():
+                if places[index] != FAILED and not isinstance(places[index], Fork):
+                    places[index] = UNDONE
+        return origin, action, np.ones(len(origin)), places
+
+
+def _outcomes(place: Place) -> list[Place]:
+    return [outcome for option in place.options for outcome, _ in option] if isinstance(place, Fork) else [place]

@@ -1,0 +1,209 @@
+"""Spells a fault tree out as a circuit with the same behaviour, step for step."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import cast
+
+from dftvg.engine.activation import Use, waiting_elements
+from dftvg.engine.circuit import (
+    AND,
+    BEFORE,
+    CHANCE,
+    CLAIM,
+    COIN,
+    DELAY,
+    EVENT,
+    FALSE,
+    OR,
+    PAND,
+    POOL,
+    POR,
+    TRUE,
+    Ban,
+    Circuit,
+    Draft,
+    Node,
+    Source,
+    Taker,
+    Term,
+    alias,
+)
+from dftvg.engine.graphs import Groups, cycles
+from dftvg.engine.normalise import normalise
+from dftvg.engine.values import Values
+from dftvg.errors import InputError
+from dftvg.tree import Dependency, Event, FaultTree, Gate, Restriction
+
+_PLAIN_GATES = {"or": OR, "and": AND, "pand": PAND, "por": POR}
+
+
+def translate(
+    tree: FaultTree, values: Values, degraded: Sequence[str], evidence: Mapping[str, bool] | None = None
+) -> Circuit:
+    """`evidence` maps elements to whether they can be forced at any time, or only strike as their event could.
+
+    For each of them, the circuit observes the element and then a handle: an event with no rate that fails it.
+    """
+    return normalise(_Translation(tree, values).circuit(degraded, evidence or {}))
+
+
+class _Translation:
+    """Each event and gate is an OR over its own failure and whatever forces it."""
+
+    def __init__(self, tree: FaultTree, values: Values) -> None:
+        self._tree, self._values = tree, values
+        self._draft = Draft()
+        self._node = {
+            element.name: self._draft.add(OR, label=element.name)
+            for element in tree.elements.listed
+            if isinstance(element, Event | Gate)
+        }
+        self._inputs: dict[str, list[int]] = defaultdict(list)
+        self._waiting = waiting_elements(tree)
+        self._in_use: dict[Use, int] = {}
+        self._predecessors: dict[str, list[int]] = defaultdict(list)
+        self._bans: list[Ban] = []
+
+    def circuit(self, degraded: Sequence[str], evidence: Mapping[str, bool]) -> Circuit:
+        listed, draft = self._tree.elements.listed, self._draft
+        spares = [element for element in listed if isinstance(element, Gate) and element.kind == "spare"]
+        self._in_use = {(spare.name, at): draft.add(OR) for spare in spares for at in range(len(spare.children))}
+        for element in listed:
+            if isinstance(element, Restriction):
+                self._restrict(element)
+        for element in listed:
+            if isinstance(element, Event):
+                self._add_event(element)
+            elif isinstance(element, Dependency):
+                self._add_dependency(element)
+            elif isinstance(element, Gate) and element.kind != "spare":
+                self._add_gate(element)
+        for pool in _pools(spares):
+            self._add_spares(pool)
+        observed = [number for name in evidence for number in (self._node[name], self._handle(name, evidence[name]))]
+        for name, inputs in self._inputs.items():
+            draft.nodes[self._node[name]] = Node(OR, tuple(inputs))
+        self._check_acyclic(spares)
+        watched = draft.add(OR, self._nodes(degraded))
+        return Circuit(
+            draft.nodes, draft.labels, self._node[self._tree.top], watched, tuple(self._bans), tuple(observed)
+        )
+
+    def _nodes(self, names: Iterable[str]) -> list[int]:
+        return [self._node[name] for name in names]
+
+    def _restrict(self, restriction: Restriction) -> None:
+        if restriction.kind == "mutex":
+            self._bans.append(Ban("mutex", tuple(self._nodes(restriction.children))))
+            return
+        for left, right in pairwise(restriction.children):
+            element = self._tree[right]
+            if isinstance(element, Event):
+                self._predecessors[right].append(self._node[left])
+            if not isinstance(element, Event) or element.probability is not None:
+                self._bans.append(Ban("seq", (self._node[left], self._node[right])))
+
+    def _permitted(self, name: str) -> int:
+        predecessors = self._predecessors.get(name, ())
+        return self._draft.vote(len(predecessors), predecessors)
+
+    def _active(self, name: str) -> int:
+        if name not in self._waiting:
+            return TRUE
+        return self._draft.add(OR, [self._in_use[use] for use in sorted(self._waiting[name])])
+
+    def _add_event(self, event: Event) -> None:
+        name, draft = event.name, self._draft
+        rate, dormancy, probability = self._values[name]
+        if probability > 0:
+            self._inputs[name].append(draft.add(CHANCE, data=name, label=name))
+        if rate == 0:
+            return
+        permitted = self._permitted(name)
+        if dormancy == 1 or name not in self._waiting:
+            pieces = [(Term(name, "all"), permitted)]
+        elif dormancy == 0:
+            pieces = [(Term(name, "all"), draft.both(permitted, self._active(name)))]
+        else:
+            running = draft.both(permitted, self._active(name))
+            pieces = [(Term(name, "dormant"), permitted), (Term(name, "rest"), running)]
+        for term, guard in pieces:
+            self._inputs[name].append(draft.add(EVENT, (guard,), Source((term,), event.transient), name))
+
+    def _handle(self, name: str, forced: bool) -> int:
+        guard = self._permitted(name)
+        if not forced:
+            rate, dormancy, _ = self._values[name]
+            guard = FALSE if rate == 0 else guard if dormancy > 0 else self._draft.both(guard, self._active(name))
+        handle = self._draft.add(EVENT, (guard,), Source(()), name)
+        self._inputs[name].append(handle)
+        return handle
+
+    def _add_dependency(self, dependency: Dependency) -> None:
+        probability, draft = self._values[dependency.name].probability, self._draft
+        if probability == 0:
+            return
+        trigger = self._node[dependency.trigger]
+        if probability < 1:
+            trigger = draft.add(COIN, (trigger,), dependency.name, dependency.name)
+        for name in dict.fromkeys(dependency.dependents):
+            self._inputs[name].append(draft.add(DELAY, (draft.both(trigger, self._permitted(name)),)))
+
+    def _add_gate(self, gate: Gate) -> None:
+        children, inputs = self._nodes(gate.children), self._inputs[gate.name]
+        if gate.kind == "or":
+            inputs += children
+        elif gate.kind == "vote":
+            inputs.append(self._draft.vote(cast(int, gate.threshold), children, gate.name))
+        else:
+            inputs.append(self._draft.add(_PLAIN_GATES[gate.kind], children, label=gate.name))
+
+    def _add_spares(self, spares: list[Gate]) -> None:
+        """A spare fails once too few of its children are neither failed nor taken by another."""
+        draft = self._draft
+        place = {name: at for at, name in enumerate(dict.fromkeys(c for spare in spares for c in spare.children))}
+        claims: dict[str, dict[str, int]] = defaultdict(dict)
+        if len(spares) > 1:
+            takers = tuple(Taker(spare.need, tuple(place[child] for child in spare.children)) for spare in spares)
+            pool = draft.add(POOL, self._nodes(place), takers, "', '".join(spare.name for spare in spares))
+            for index, spare in enumerate(spares):
+                for child in spare.children:
+                    claims[child][spare.name] = draft.add(CLAIM, (pool,), (index, place[child]))
+        for spare in spares:
+            lost = [
+                draft.add(OR, [self._node[child], *(c for taker, c in claims[child].items() if taker != spare.name)])
+                for child in spare.children
+            ]
+            self._inputs[spare.name].append(draft.vote(len(lost) - spare.need + 1, lost, spare.name))
+            active = self._active(spare.name)
+            for at, child in enumerate(spare.children):
+                wanted = claims[child][spare.name] if len(spares) > 1 else draft.vote(at - spare.need + 1, lost[:at])
+                in_use = draft.both(active, wanted)
+                if active != TRUE or len(spares) == 1:
+                    in_use = draft.add(BEFORE, (in_use, self._node[child]), label=spare.name)
+                draft.nodes[self._in_use[spare.name, at]] = alias(in_use)
+
+    def _check_acyclic(self, spares: list[Gate]) -> None:
+        nodes = self._draft.nodes
+        roots = [*self._nodes(spare.name for spare in spares), *self._in_use.values()]
+        for cycle in cycles(roots, lambda number: () if nodes[number].kind in (EVENT, DELAY) else nodes[number].args):
+            labels = {self._draft.labels[number] for number in cycle}
+            names = ", ".join(f"'{spare.name}'" for spare in spares if spare.name in labels)
+            raise InputError(
+                f"the spare {names} depends on itself: it lies below a child of a spare with which it shares "
+                "children, or it is activated by its own children. That has no defined meaning."
+            )
+
+
+def _pools(spares: list[Gate]) -> list[list[Gate]]:
+    """The spares, grouped by the children that they share."""
+    groups = Groups(len(spares))
+    first_user: dict[str, int] = {}
+    for index, spare in enumerate(spares):
+        for child in spare.children:
+            groups.join(index, first_user.setdefault(child, index))
+    pools: dict[int, list[Gate]] = defaultdict(list)
+    for index, spare in enumerate(spares):
+        pools[groups.find(index)].append(spare)
+    return list(pools.values())
