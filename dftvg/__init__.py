@@ -1,34 +1,36 @@
 """Safety analysis of vehicle architectures with dynamic fault trees."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
+from dftvg.lazy import lazy_names
 from dftvg.version import __version__ as __version__
 
-if TYPE_CHECKING:
-    from dftvg.errors import AnalysisError as AnalysisError
-    from dftvg.errors import DftvgError as DftvgError
-    from dftvg.errors import InputError as InputError
-    from dftvg.errors import LimitError as LimitError
-    from dftvg.limits import Limits as Limits
-    from dftvg.tree import FaultTree as FaultTree
-
-# The public surface, by module. Each name is imported on first use, so that the command line starts quickly.
-_PUBLIC = {
-    "dftvg.errors": ["AnalysisError", "DftvgError", "InputError", "LimitError"],
-    "dftvg.limits": ["Limits"],
-    "dftvg.tree": ["FaultTree"],
-}
-_MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
-__all__ = sorted(_MODULE_OF)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module 'dftvg' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(_MODULE_OF[name]), name)
-    return value
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__all__, __getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "dftvg.errors": ["AnalysisError", "DftvgError", "InputError", "LimitError"],
+        "dftvg.limits": ["Limits"],
+        "dftvg.tree": ["FaultTree"],
+        "dftvg.model": [
+            *("Architecture", "Assignment", "Block", "Bus", "CommonCause", "Function", "Hardware", "Mission"),
+            *("Platform", "System", "Task"),
+        ],
+        "dftvg.loading": ["load"],
+        "dftvg.systemfile": ["json_schema", "save"],
+        "dftvg.synthesis": ["synthesize"],
+        "dftvg.analysis.measures": ["analyze"],
+        "dftvg.analysis.result": ["Comparison", "Result"],
+        "dftvg.analysis.export": ["export"],
+        "dftvg.analysis.curves": ["curves", "longest"],
+        "dftvg.analysis.sensitivity": ["elasticities", "variants"],
+        "dftvg.analysis.uncertainty": ["uncertainty"],
+        "dftvg.analysis.formula": ["mttf_formula"],
+        "dftvg.analysis.evidence": ["evidence"],
+        "dftvg.analysis.bounds": ["bounds", "refine_bounds"],
+        "dftvg.analysis.verdict": ["check"],
+        "dftvg.analysis.causes": ["explain"],
+        "dftvg.explore.sweeping": ["sweep"],
+        "dftvg.explore.searching": ["search"],
+        "dftvg.pictures": ["draw"],
+        "dftvg.plot": ["plot"],
+        "dftvg.reporting": ["report"],
+    },
+)

@@ -1,0 +1,5 @@
+import sys
+
+from dftvg.cli import main
+
+sys.exit(main())

@@ -1,0 +1,78 @@
+"""The arguments and options that several commands share, and their reading."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dftvg.errors import InputError
+
+if TYPE_CHECKING:
+    from dftvg.limits import Limits
+    from dftvg.model import System
+    from dftvg.tree import FaultTree
+
+_SOURCE_HELP = "A system file, a fault tree file, or scenario:NAME."
+
+SourceArgument = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE_HELP)]
+SourcesArgument = Annotated[
+    list[str], typer.Argument(metavar="SOURCE...", help=f"{_SOURCE_HELP} Several are compared.")
+]
+DegradedOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--degraded", metavar="NAME", help="The element whose failure is a degradation. Repeat for any of several."
+    ),
+]
+LifetimeOption = Annotated[
+    str | None, typer.Option("--lifetime", metavar="H", help="In hours. Default: the file's, or 10000.")
+]
+DriveCycleOption = Annotated[
+    str | None,
+    typer.Option("--drive-cycle", metavar="H", help="In hours, or as in '30 min'. Default: the file's, or 1."),
+]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Another value for a parameter. Repeatable.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+TimeLimitOption = Annotated[float | None, typer.Option("--time-limit", metavar="SECONDS", help="Stop after this long.")]
+MemoryLimitOption = Annotated[
+    float | None, typer.Option("--memory-limit", metavar="MB", help="The most memory for one chain. Default: 4096.")
+]
+MaxStatesOption = Annotated[
+    int | None, typer.Option("--max-states", metavar="N", help="The most states in one chain. Default: 2000000.")
+]
+
+
+def limits_from(seconds: float | None, memory_mb: float | None = None, states: int | None = None) -> "Limits":
+    from dftvg.limits import Limits
+
+    default = Limits()
+    return Limits(
+        seconds=seconds,
+        memory_mb=default.memory_mb if memory_mb is None else memory_mb,
+        states=default.states if states is None else states,
+    )
+
+
+def assignments(texts: Sequence[str] | None, option: str) -> dict[str, str]:
+    """The values of a repeated `NAME=VALUE` option."""
+    values: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not name or not equals:
+            raise InputError(f"{option} takes NAME=VALUE, not {text!r}.")
+        if name in values:
+            raise InputError(f"{option} gives '{name}' more than once.")
+        values[name] = value
+    return values
+
+
+def read_source(source: str, settings: Sequence[str] | None = None) -> "System | FaultTree":
+    """Loads a SOURCE and applies `--set`. Call it before other heavy imports: Storm starts up meanwhile."""
+    from dftvg.engine.storm import worker
+
+    worker.start()
+    from dftvg.analysis.study import loaded, with_values
+
+    return with_values(loaded(source), assignments(settings, "--set"))

@@ -1,0 +1,51 @@
+"""What the commands print. Results go to standard output, and all else to standard error."""
+
+import io
+import json
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from dftvg.analysis.tables import printable, shown, text_table
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def tolerate_any_text() -> None:
+    """A name that the terminal's encoding lacks is escaped, and does not end the program."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def print_json(content: Any) -> None:
+    from dftvg.analysis.result import plain
+
+    print(json.dumps(plain(content), indent=2, allow_nan=False))
+
+
+def complain(message: str) -> None:
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        complain(f"Warning: {warning}")
+
+
+def deliver(frame: "pandas.DataFrame", output: str | None, as_json: bool, **more: Any) -> None:
+    """Prints a table, or writes it as CSV. With `as_json` it prints `{"rows": [...], **more}` either way."""
+    flat = frame.reset_index() if any(frame.index.names) else frame
+    header, rows = list(flat.columns), flat.astype(object).where(flat.notna(), None).values.tolist()
+    if output is not None:
+        from dftvg.formats.spreadsheet import write_csv
+
+        write_csv(output, header, rows)
+    if as_json:
+        print_json({"rows": [dict(zip(header, row, strict=True)) for row in rows], **more})
+    elif output is None:
+        cells = [
+            [shown(cell) if cell is None or isinstance(cell, float) else str(cell) for cell in row] for row in rows
+        ]
+        text = [place for place in range(len(header)) if any(isinstance(row[place], str) for row in rows)]
+        print(text_table(list(map(str, header)), cells, left=text))
