@@ -35,7 +35,7 @@ class Piecewise:
         self._edges, count = grid(generator.fastest, horizon, effort.level)
         pieces = [
             (readout @ solution.reshape(generator.size, -1)).reshape(len(readout), count, -1)
-            for _, solution in _march(generator, start, self._edges, count, effort.checkpoint)
+            for _, solution in _march(generator, start, self._edges, count, effort)
         ]
         self._coefficients = np.concatenate(pieces, axis=2)
         self.nbytes = self._coefficients.nbytes
@@ -58,9 +58,10 @@ class Piecewise:
 def states_at(generator: Generator, start: Floats, times: Floats, effort: Effort) -> Iterator[tuple[slice, Floats]]:
     """y at ascending times, a column each, in batches."""
     done = int(times.searchsorted(_seam(generator), side="right"))
-    yield from uniformisation.states_at(generator, start, times[:done], effort.checkpoint)
+    if done:
+        yield from uniformisation.states_at(generator, start, times[:done], effort.checkpoint)
     edges, count = grid(generator.fastest, times[-1], effort.level)
-    for covered, solution in _march(generator, start, edges, count, effort.checkpoint):
+    for covered, solution in _march(generator, start, edges, count, effort):
         for panel, stop in enumerate(times.searchsorted(covered[1:], side="right").tolist()):
             for batch in batches(stop - done, generator.size):
                 chosen = slice(done + batch.start, done + batch.stop)
@@ -90,12 +91,17 @@ def _radau_integral(count: int) -> Floats:
 
 
 def _march(
-    generator: Generator, start: Floats, edges: Floats, count: int, checkpoint: Checkpoint
+    generator: Generator, start: Floats, edges: Floats, count: int, effort: Effort
 ) -> Iterator[tuple[Floats, Floats]]:
     """Some panels' edges and the coefficients on them (by state, degree and panel), until all are done."""
+    vanishing = generator.vanishing_times(start)[:, None] if effort.level >= FOR_PROBABILITIES else None
     for batch in batches(len(edges) - 1, 4 * generator.size * count):
         covered = edges[batch.start : batch.stop + 1]
-        solution, start = _solve(generator, start, covered[1:] - covered[:-1], count, checkpoint)
+        solution, start = _solve(generator, start, covered[1:] - covered[:-1], count, effort.checkpoint)
+        if vanishing is not None and (gone := vanishing < covered[:-1]).any():
+            # Polynomials leave a residue of a fast decay, which would take very fine grids to push below 1e-300.
+            solution *= ~gone[:, None]
+            start[gone[:, -1]] = 0
         yield covered, solution
 
 

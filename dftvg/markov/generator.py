@@ -1,5 +1,6 @@
 """The differential equation of a chain, y' = M y - exits * y, forwards for distributions or backwards for values."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dftvg.markov.arrays import Floats
-from dftvg.markov.skeleton import Skeleton
+from dftvg.markov.skeleton import Skeleton, link_levels
 
 _LARGEST_WITHOUT_SCIPY = 1000  # states; importing scipy.sparse takes longer than solving such a chain
 
@@ -26,12 +27,14 @@ class Generator:
 
     def __init__(self, skeleton: Skeleton, link_rates: Floats, exits: Floats, *, forward: bool) -> None:
         self.size = skeleton.size
+        self.links = skeleton.transitions
         self.depth = skeleton.depth
         self.exits = exits
         self.fastest = float(exits.max()) or 1.0
         self._level_ends = skeleton.level_ends
         self._forward = forward
         self._rates = link_rates
+        self._sources, self._targets = skeleton.source, skeleton.target
         ends = (skeleton.target, skeleton.source)
         self._rows, self._columns = ends if forward else ends[::-1]
 
@@ -50,13 +53,13 @@ class Generator:
     @cached_property
     def jump(self) -> Callable[[Floats], Floats]:
         """Applies one jump of the uniformised chain to a vector."""
-        size, links = self.size, len(self._rates)
+        size, links = self.size, self.links
         if size * size <= 20 * links + 10_000 and size <= _LARGEST_WITHOUT_SCIPY:
             return self.dense_jump().dot
         stays, chances = self._stays(), self._rates / self.fastest
         if links <= 30 * _LARGEST_WITHOUT_SCIPY:
             rows, columns = self._rows.astype(np.intp), self._columns.astype(np.intp)
-            return lambda vector: np.bincount(rows, chances * vector[columns], size) + stays * vector
+            return lambda vector: np.bincount(rows, chances * vector.take(columns), size) + stays * vector
         matrix = self._sparse(chances)
         return lambda vector: matrix @ vector + stays * vector
 
@@ -73,13 +76,26 @@ class Generator:
         ranges = [(slice(low, high), slice(high, None) if self._forward else slice(low)) for low, high in bounds]
         return [Level(states, feeders, matrix[states, feeders]) for states, feeders in ranges]
 
+    def vanishing_times(self, start: Floats) -> Floats:
+        """For each state, a time from which its value has underflowed; infinite where it never does.
+
+        No path to it takes longer than `depth` steps at the slowest rate upstream.
+        """
+        slowest = np.where(start > 0, self.exits, np.inf)
+        levels = link_levels(self._sources, self._level_ends)
+        for links in reversed(levels) if self._forward else levels:
+            upstream = slowest[self._columns[links]]
+            upstream = np.where(upstream < np.inf, np.minimum(upstream, self.exits[self._rows[links]]), np.inf)
+            np.minimum.at(slowest, self._rows[links], upstream)
+        return (750 + 2 * self.depth + math.sqrt(1500 * self.depth)) / slowest
+
     def _stays(self) -> Floats:
         return (self.fastest - self.exits) / self.fastest
 
     def _sparse(self, data: Floats) -> Any:
         from scipy.sparse import csr_array
 
-        sources, targets = (self._columns, self._rows) if self._forward else (self._rows, self._columns)
+        sources, targets = self._sources, self._targets
         pointers = sources.searchsorted(np.arange(self.size + 1, dtype=sources.dtype)).astype(targets.dtype)
         matrix = csr_array((data, targets, pointers), shape=(self.size, self.size))
         return matrix.T if self._forward else matrix

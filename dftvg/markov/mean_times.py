@@ -10,6 +10,7 @@ from dftvg.markov.effort import FOR_MEAN_TIMES, Checkpoint, Effort, converged
 from dftvg.markov.parts import SETTLING_EXPONENT, UNTIL_UNDERFLOW, Chain, Part, Vote, split_degradable
 from dftvg.markov.quadrature import integrate
 from dftvg.markov.series import occupancy
+from dftvg.markov.skeleton import link_levels
 from dftvg.markov.survival import Timeline
 
 _TAIL = 1e-12
@@ -76,10 +77,8 @@ def _stays(chain: Chain, shift: float, effort: Effort) -> Floats:
     leaving[leaving == 0] = math.inf
     chances = chain.link_rates / leaving[skeleton.source]
     visits = skeleton.initial.copy()
-    bounds = skeleton.source.searchsorted(np.array(skeleton.level_ends, skeleton.source.dtype)).tolist()
-    for level in range(skeleton.depth, 0, -1):
+    for links in reversed(link_levels(skeleton.source, skeleton.level_ends)):
         effort.checkpoint()
-        links = slice(bounds[level - 1], bounds[level])
         np.add.at(visits, skeleton.target[links], visits[skeleton.source[links]] * chances[links])
     stays = visits / leaving
     return np.array([stays[skeleton.sets.undegraded].sum(), stays[skeleton.degraded].sum()])

@@ -1,6 +1,7 @@
 """A chain with symbolic rates: built and lumped once, and instantiated for many values."""
 
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,7 @@ class Skeleton:
     @property
     def nbytes(self) -> int:
         arrays = (self.initial, self.symbol, self.factor, self.link_starts, self.source, self.target, self.fatal_edges)
-        return sum(array.nbytes for array in (*arrays, self.fatal_sources)) + self.size * (1 + len(StateSets._fields))
+        return sum(array.nbytes for array in (*arrays, self.fatal_sources)) + self.size * (9 + len(StateSets._fields))
 
     @cached_property
     def sets(self) -> StateSets:
@@ -74,6 +75,24 @@ class Skeleton:
         entered[self.target[~self.degraded[self.source]]] = True
         degraded = self.degraded
         return StateSets(alive, alive & ~degraded, initial, degraded, entered & degraded, initial & degraded)
+
+    @cached_property
+    def classes(self) -> tuple[list[Indices], dict[str, list[int]]]:
+        """The living states in disjoint classes, and for each of `sets` that is not empty, the classes it unites."""
+        sets = self.sets
+        code = sets.alive * (1 + sets.degraded + 2 * sets.entered + 4 * sets.initial)
+        members: list[Indices] = [(code == each).nonzero()[0] for each in np.bincount(code).nonzero()[0][1:]]
+        unions = {
+            name: [number for number, states in enumerate(members) if mask[states[0]]]
+            for name, mask in zip(StateSets._fields, sets, strict=True)
+        }
+        return members, {name: union for name, union in unions.items() if union}
+
+
+def link_levels(source: Indices, level_ends: list[int]) -> list[slice]:
+    """The links out of each level, from level 1 up."""
+    bounds = source.searchsorted(np.array(level_ends, source.dtype)).tolist()
+    return [slice(low, high) for low, high in pairwise(bounds)]
 
 
 def make_skeleton(

@@ -13,6 +13,8 @@ from dftvg.markov.parts import Chain
 
 Method = Literal["uniformisation", "squaring", "collocation"]
 
+_FEW_JUMPS = 8
+
 
 class Curve(Protocol):
     nbytes: int
@@ -26,10 +28,10 @@ def costs(chain: Chain, horizon: float, level: int) -> dict[Method, float]:
     size, links, depth = chain.skeleton.size, chain.skeleton.transitions, chain.skeleton.depth
     jumps = chain.fastest * min(horizon, chain.at_rest)
     found: dict[Method, float] = {}
+    if jumps <= _FEW_JUMPS:
+        return {"uniformisation": 0.0}
     if jumps <= uniformisation.MOST_JUMPS:
         found["uniformisation"] = uniformisation.terms_needed(jumps, depth) * (3e-6 + 2e-9 * (links + 2 * size))
-        if jumps <= 8:
-            return found
     if size <= squaring.MOST_STATES and jumps < 1e300:
         products = math.log2(jumps + 1) + 8 + min(depth, 170) / 6
         found["squaring"] = products * (1e-5 + 5e-11 * size * size * (size + 200))
@@ -61,8 +63,11 @@ def forward_curve(chain: Chain, method: Method, readout: Floats, horizon: float,
 
 def backward_odds(
     chain: Chain, method: Method, times: Floats, effort: Effort
-) -> Iterator[tuple[slice, Floats, Floats]]:
-    """From each state (row), the probabilities to fail and to survive within each ascending time, in batches."""
+) -> Iterator[tuple[slice, Floats, Floats | None]]:
+    """From each state (row), the probabilities to fail and to survive within each ascending time, in batches.
+
+    The survivals are None where subtracting from 1 keeps their digits.
+    """
     generator, alive = chain.generator(forward=False), chain.skeleton.sets.alive
 
     def solve(values: Floats) -> Iterator[tuple[slice, Floats]]:
@@ -74,6 +79,7 @@ def backward_odds(
     survivals = solve(alive.astype(float))  # lazy: it runs only if some survival is too small to get by subtraction
     for batch, fails in solve((~alive).astype(float)):
         if fails[1:].max(initial=0) < 0.99:
-            yield batch, fails, 1 - fails
+            yield batch, fails, None
         else:
-            yield batch, fails, next(values for other, values in survivals if other == batch)
+            # Collocation's residue may be negative. It must neither win a minimum nor pass for an exact 0.
+            yield batch, fails, next(abs(values) for other, values in survivals if other == batch)

@@ -100,7 +100,7 @@ class Timeline:
             def solve() -> Floats:
                 odds = np.empty((2, len(self.drives), chain.skeleton.size))
                 for batch, fails, survives in solvers.backward_odds(chain, method, self.drives, self.effort):
-                    odds[0, batch], odds[1, batch] = survives.T, fails.T
+                    odds[0, batch], odds[1, batch] = (1 - fails if survives is None else survives).T, fails.T
                 return odds
 
             self._drive_odds[chain] = chain.memo.get(("drive", self.drives.tobytes(), method, level), solve)

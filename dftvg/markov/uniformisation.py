@@ -48,14 +48,16 @@ def poisson_weights(jumps: Floats, first: int, stop: int) -> Floats:
     return weights
 
 
-def powers(generator: Generator, vector: Floats, terms: int, checkpoint: Checkpoint) -> Iterator[tuple[int, Floats]]:
+def powers(
+    generator: Generator, vector: Floats, terms: int, checkpoint: Checkpoint, *, at_once: int = 0
+) -> Iterator[tuple[int, Floats]]:
     """The vector after 0, 1, 2, ... jumps, as blocks of rows, each with the number of its first."""
     jump = generator.jump
-    step = max(1, min(_BLOCK, WORKING_ELEMENTS // generator.size))
+    step = at_once or max(1, min(_BLOCK, WORKING_ELEMENTS // generator.size))
     for first in range(0, terms, step):
-        checkpoint()
         block = np.empty((min(step, terms - first), generator.size))
         for row in range(len(block)):
+            checkpoint()
             block[row] = vector = jump(vector) if first or row else vector
         yield first, block
 
@@ -85,8 +87,15 @@ class Series:
 def states_at(
     generator: Generator, start: Floats, times: Floats, checkpoint: Checkpoint
 ) -> Iterator[tuple[slice, Floats]]:
-    """y at ascending times, a column each, in batches. Each batch goes on from the end of the one before."""
-    now = 0.0
+    """y at ascending times, a column each, in batches."""
+    terms = terms_needed(times[-1] * generator.fastest, generator.depth)
+    if terms * generator.size <= max(WORKING_ELEMENTS, 8 * generator.links):
+        _, block = next(powers(generator, start, terms, checkpoint, at_once=terms))
+        for batch in batches(len(times), max(generator.size, terms)):
+            checkpoint()
+            yield batch, block.T @ poisson_weights(times[batch] * generator.fastest, 0, terms)
+        return
+    now = 0.0  # too many powers to keep, so each batch goes on from the end of the one before
     for batch in batches(len(times), generator.size):
         jumps = (times[batch] - now) * generator.fastest
         terms = terms_needed(jumps[-1], generator.depth)

@@ -1,6 +1,7 @@
 """MDR: the worst state of a series system is made of the worst states of its parts."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from dftvg.markov import solvers
 from dftvg.markov.arrays import Floats
 from dftvg.markov.effort import Effort
 from dftvg.markov.parts import Chain, Part, Vote, bottom_up
-from dftvg.markov.skeleton import StateSets
 from dftvg.markov.voting import Odds, vote_odds
 
 # For each kind of degraded state: the set that one part is in, and the set that all the others are in.
@@ -34,17 +34,19 @@ class WorstCases:
             self._found[part] = self._of_part(part)
 
     def of_system(self, kinds: Sequence[tuple[str, str]]) -> Odds:
-        worst = None
+        """The worst of the states in which one part is in a kind's first set, and all the others in its second."""
+        candidates = []
         for special, ordinary in kinds:
-            one: Odds | None = None
-            none: Odds | None = (np.zeros(len(self._lifetimes)), np.ones(len(self._lifetimes)))
+            # The worst states of the parts so far, with and without the special one. A list is empty if there is none.
+            with_special: list[Odds] = []
+            without = [(np.zeros(len(self._lifetimes)), np.ones(len(self._lifetimes)))]
             for root in self._roots:
                 sets = self._found[root]
-                one = _worse(_in_series(one, sets.get(ordinary)), _in_series(none, sets.get(special)))
-                none = _in_series(none, sets.get(ordinary))
-            worst = _worse(worst, one)
-        assert worst is not None  # a degraded state is first entered at time 0, or from an undegraded one
-        return worst
+                options = _in_series(with_special, sets.get(ordinary)) + _in_series(without, sets.get(special))
+                with_special = [reduce(_worse, options)] if options else []
+                without = _in_series(without, sets.get(ordinary))
+            candidates += with_special
+        return reduce(_worse, candidates)
 
     def _of_part(self, part: Part) -> dict[str, Odds]:
         if not part.can_start_alive:
@@ -59,18 +61,19 @@ class WorstCases:
 
     def _of_chain(self, chain: Chain) -> dict[str, Odds]:
         lifetimes, effort = self._lifetimes, self._effort
-        sets = {name: mask for name, mask in zip(StateSets._fields, chain.skeleton.sets, strict=True) if mask.any()}
+        members, unions = chain.skeleton.classes
         method, level = solvers.choose(chain, float(lifetimes[-1]), effort)
 
         def solve() -> Floats:
-            worst = np.empty((len(sets), 2, len(lifetimes)))
+            worst = np.empty((len(members), 2, len(lifetimes)))
             for batch, fails, survives in solvers.backward_odds(chain, method, lifetimes, effort):
-                for row, mask in zip(worst, sets.values(), strict=True):
-                    row[0, batch], row[1, batch] = fails[mask].max(axis=0), survives[mask].min(axis=0)
+                for row, states in zip(worst, members, strict=True):
+                    row[0, batch] = fails.take(states, axis=0).max(axis=0)
+                    row[1, batch] = 1 - row[0, batch] if survives is None else survives.take(states, axis=0).min(axis=0)
             return worst
 
-        worst = chain.memo.get(("worst", lifetimes.tobytes(), method, level), solve)
-        return {name: (row[0], row[1]) for name, row in zip(sets, worst, strict=True)}
+        worst = [(row[0], row[1]) for row in chain.memo.get(("worst", lifetimes.tobytes(), method, level), solve)]
+        return {name: reduce(_worse, [worst[number] for number in union]) for name, union in unions.items()}
 
     def _of_vote(self, vote: Vote, name: str) -> Odds:
         """As many parts have failed as the vote survives: those that would otherwise be the most reliable."""
@@ -88,13 +91,9 @@ class WorstCases:
         return vote_odds(spare + 1 - (len(living) - len(kept)), kept, self._effort.checkpoint)
 
 
-def _in_series(first: Odds | None, second: Odds | None) -> Odds | None:
-    if first is None or second is None:
-        return None
-    return first[0] + first[1] * second[0], first[1] * second[1]
+def _in_series(states: list[Odds], part: Odds | None) -> list[Odds]:
+    return [] if part is None else [(failed + alive * part[0], alive * part[1]) for failed, alive in states]
 
 
-def _worse(first: Odds | None, second: Odds | None) -> Odds | None:
-    if first is None or second is None:
-        return first or second
+def _worse(first: Odds, second: Odds) -> Odds:
     return np.maximum(first[0], second[0]), np.minimum(first[1], second[1])
