@@ -9,7 +9,7 @@ from typing import Any
 def lazy_names(
     package: str, names_by_module: Mapping[str, Sequence[str]]
 ) -> tuple[list[str], Callable[[str], Any], Callable[[], list[str]]]:
-    """A package's `__all__`, `__getattr__` and `__dir__`. A module that is listed under its own name is itself public."""
+    """A package's `__all__`, `__getattr__` and `__dir__`. A module listed under its own name is itself public."""
     module_of = {name: module for module, names in names_by_module.items() for name in names}
 
     def attribute(name: str) -> Any:

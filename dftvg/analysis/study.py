@@ -16,7 +16,7 @@ from dftvg.engine.budget import Budget
 from dftvg.engine.building import Model, build
 from dftvg.engine.planning import Engine, plan_of
 from dftvg.engine.values import Values
-from dftvg.errors import InputError, Problem
+from dftvg.errors import InputError
 from dftvg.loading import load
 from dftvg.model import System
 from dftvg.parameters import Expression, parse_quantity
@@ -119,37 +119,40 @@ def elements_named(source: System | FaultTree, tree: FaultTree, references: Iter
     for reference in references:
         if not isinstance(reference, str):
             raise InputError(f"expected the name of an element, not {reference!r}.")
-        names.append(tree.find(reference))
+        copies = _copies(source, reference) if isinstance(source, System) else None
+        names += map(tree.find, copies or [reference])
     return tuple(dict.fromkeys(names))
+
+
+def _copies(system: System, reference: str) -> list[str] | None:
+    meant = {
+        f"{kind}:{name}": [f"{kind}:{copy}" for copy in names[name]]
+        for kind, names in system.layout.names.items()
+        for name in {reference, reference.removeprefix(f"{kind}:")} & names.keys()
+    }
+    if len(meant) > 1 and reference not in meant:
+        raise InputError(f"'{reference}' could mean {' or '.join(meant)}. Write one of these.")
+    return meant.get(reference) or next(iter(meant.values()), None)
 
 
 def with_values(source: System | FaultTree, values: Mapping[str, float | str]) -> System | FaultTree:
     """The source with other values for some parameters, given as numbers or as text with units."""
-    if not values:
-        return source
-    if isinstance(source, System):
-        return source.with_parameters(values)
-    return source.with_parameters({name: _literal(value, f"parameter '{name}'")[0] for name, value in values.items()})
+    return source.with_parameters(values) if values else source
 
 
 def hours(written: Hours, what: str, *, zero: bool = False) -> float:
-    number, unit = _literal(written, what)
+    try:
+        number, unit = parse_quantity(written)
+    except InputError as error:
+        raise InputError(f"the {what}: {error}") from None
+    if isinstance(number, Expression):
+        raise InputError(f"the {what} must be a number, not {written!r}.")
     if unit not in (None, "time"):
         raise InputError(f"the {what} must be a time, but {written!r} is a {unit}.")
     if not (_SHORTEST_TIME <= number <= _LONGEST_TIME or (zero and number == 0)):
         cause = f"from {_SHORTEST_TIME:g} to {_LONGEST_TIME:g} hours" if number > 0 else "positive"
         raise InputError(f"the {what} must be {cause}, not {written}.")
     return number
-
-
-def _literal(written: float | str, what: str) -> tuple[float, str | None]:
-    try:
-        number, unit = parse_quantity(written)
-    except InputError as error:
-        raise InputError([Problem(f"the {what}: {error}")]) from None
-    if isinstance(number, Expression):
-        raise InputError(f"the {what} must be a number, not {written!r}.")
-    return number, unit
 
 
 def labels_of(sources: Sequence[Source], names: Sequence[str]) -> tuple[str, ...]:

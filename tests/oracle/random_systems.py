@@ -250,7 +250,9 @@ class _Draft:
         first = self.tasks["planning"]["by"][0]
         named = [*self.paths, *self.blocks, *self.platforms]
         qualified = [f"block:{name}" for name in self.blocks] + [f"platform:{name}" for name in self.platforms]
-        return self.rng.choice((first, first, self.rng.choice(named), list(self.some(self.rng.choice((named, qualified)), 1, 2))))
+        return self.rng.choice(
+            (first, first, self.rng.choice(named), list(self.some(self.rng.choice((named, qualified)), 1, 2)))
+        )
 
     def finish(self):
         self.add_buses()

@@ -1,0 +1,36 @@
+"""Holds the product to the brute-force evaluator's answer for one random case."""
+
+import tempfile
+from pathlib import Path
+
+import dftvg
+from tests.oracle import Tree, differences, to_fault_tree
+from tests.oracle.files import write_system
+
+TOLERANCE = 1e-8
+
+
+def product_input(source):
+    """A tree goes in as a value, and a system through its file."""
+    if isinstance(source, Tree):
+        return to_fault_tree(source)
+    with tempfile.TemporaryDirectory() as folder:
+        return dftvg.load(write_system(source, Path(folder)))
+
+
+def disagreement(case, compute):
+    """What is wrong with the measures that `compute()` returns or with its refusal; None if nothing is."""
+    try:
+        measures = compute()
+    except dftvg.InputError as refusal:
+        for_order = "order" in str(refusal) and case.answer.order != "irrelevant"
+        undefined = "depends on itself" in str(refusal) and isinstance(case.source, Tree)
+        return None if for_order or undefined else f"refused: {refusal}"
+    if case.answer.order == "matters":
+        return "gave measures although the order matters"
+    return differences(case.answer.measures, measures, TOLERANCE) or None
+
+
+def engine_disagreement(case, engine):
+    source = product_input(case.source)
+    return disagreement(case, lambda: dftvg.analyze(source, **case.options, engine=engine).measures)

@@ -1,0 +1,42 @@
+"""Every case with a known answer. DFTVG_CASES names their folder, which is not part of the project."""
+
+import json
+import math
+import os
+from pathlib import Path
+
+import pytest
+
+import dftvg
+
+TOLERANCES = {"vehicle-guidance": 1e-6, "generated": 1e-6, "field": 1e-6, "public": 1e-4, "rings": 1e-6}
+TOO_LARGE_FOR_ONE_CHAIN = {"vgs_7.json", "vgs_8.json", "ring-8.json"}
+
+
+def known_cases():
+    if not os.environ.get("DFTVG_CASES"):
+        return [pytest.param(None, None, None, marks=pytest.mark.skip(reason="DFTVG_CASES is not set"))]
+    return [
+        pytest.param(folder / case["file"], case, engine, id=f"{case['file']}-{engine}")
+        for folder in (Path(os.environ["DFTVG_CASES"], name) for name in TOLERANCES)
+        for case in json.loads((folder / "expected.json").read_text())
+        for engine in ("split", "flat")
+        if not case.get("bounds_only")
+        and (engine == "split" or case["file"] not in {*TOO_LARGE_FOR_ONE_CHAIN, "vote-100-of-200.dft"})
+    ]
+
+
+@pytest.mark.parametrize(("path", "case", "engine"), known_cases())
+def test_known_answer(path, case, engine):
+    if "refuse" in case:
+        with pytest.raises(dftvg.DftvgError) as refusal:
+            dftvg.analyze(dftvg.load(path), engine=engine)
+        assert all(word.lower() in str(refusal.value).lower() for word in case["refuse"])
+        return
+    result = dftvg.analyze(dftvg.load(path), **case["options"], engine=engine)
+    for name, expected in case["expect"].items():
+        value = getattr(result, name)
+        if expected is None or expected == 0:
+            assert value == expected, name
+        else:
+            assert math.isclose(value, float(expected), rel_tol=TOLERANCES[path.parent.name]), name
