@@ -6,6 +6,7 @@ import attrs
 
 from dftvg.tree import Dependency, Element, Event, FaultTree, Gate, Restriction
 
+FINE_FOR_OUTPUTS = ", which is fine for a gate that marks degradation or a block's output."
 _RATE_LIKE_FIT = 1.0  # no real part fails once an hour
 _MOST_NAMES_SHOWN = 5
 
@@ -25,10 +26,11 @@ class Written:
 
 def suspicions(tree: FaultTree, listed: Mapping[str, Element], written: Written) -> Iterator[tuple[str | None, str]]:
     """Each warning, after the first name that it is about. In `listed`, gates still have their ignored children."""
-    events = tree.events
+    events, unused = tree.events, _unused(tree)
     cold, warm, hot = (_spare_events(tree, written, keyword) for keyword in ("csp", "wsp", "hsp"))
     findings = {
-        "nothing uses {}.": _unused(tree),
+        "nothing uses {}.": [name for name in unused if isinstance(tree[name], Event)],
+        "nothing uses {}" + FINE_FOR_OUTPUTS: [name for name in unused if isinstance(tree[name], Gate)],
         "the rate is 1 per hour or more for {}. If it is meant in FIT, write the unit.": [
             event.name
             for event in events
@@ -68,7 +70,7 @@ def _unused(tree: FaultTree) -> list[str]:
             used.update(element.children)
         elif isinstance(element, Dependency):
             used.add(element.trigger)
-    return [each.name for each in tree.elements.listed if isinstance(each, Event | Gate) and each.name not in used]
+    return [name for name in tree.elements if name not in used]
 
 
 def _spare_events(tree: FaultTree, written: Written, keyword: str) -> list[Event]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import attrs
 
 from dftvg.errors import InputError
-from dftvg.model.findings import Findings, Place, Use
+from dftvg.model.findings import Findings, Place, Use, dotted
 from dftvg.model.forms import Form, Schema, described
 from dftvg.parameters import Expression, Quantity, Unit, parse_quantity
 from dftvg.tree.validation import LARGEST_RATE, SMALLEST_RATE
@@ -17,6 +17,7 @@ from dftvg.tree.validation import LARGEST_RATE, SMALLEST_RATE
 Amount: TypeAlias = float | str
 
 _PLAIN = re.compile(r"[0-9]{1,20}(\.[0-9]{0,30})?([eE][-+]?[0-9]{1,2})?")
+_DOTTED_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{2}0\s*h?")
 
 
 class Range(NamedTuple):
@@ -83,6 +84,8 @@ class AmountForm(Form):
             return findings.reject(place, f"is wrong: {error}")
         if self.meaning == "count" and isinstance(amount, float) and RANGES["count"].holds(amount):
             amount = round(amount)
+        if self.meaning == "time" and isinstance(value, str) and _DOTTED_THOUSANDS.fullmatch(value):
+            findings.warn(place, f"{dotted(place)} is '{value}', where the dot is read as a decimal point.")
         findings.uses.append(Use(place, amount, self.meaning))
         return amount
 

@@ -33,7 +33,8 @@ class Diagram:
 
     def waiting_blocks(self) -> set[str]:
         """Those that only members in standby name."""
-        running, waiting = set(), set()
+        running: set[Reference] = set()
+        waiting: set[Reference] = set()
         for task in self.tasks.values():
             running.update(task.members[: task.need] if task.standby else task.members)
             waiting.update(task.members[task.need :] if task.standby else ())

@@ -1,6 +1,5 @@
 """The forms that a value of a system can take. Each one checks a value, and knows its JSON Schema."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from numbers import Integral
@@ -33,22 +32,27 @@ def key(form: Form, description: str, *, default: Any = None, required: bool = F
 
 
 @cache
-def keys_of(record: type) -> dict[str, "attrs.Attribute[Any]"]:
+def keys_of(record: Any) -> dict[str, "attrs.Attribute[Any]"]:
     return {field.name.rstrip("_"): field for field in attrs.fields(record) if "form" in field.metadata}
 
 
 def given(record: Any) -> dict[str, Any]:
     """The keys of a model object that differ from their defaults."""
-    values = ((name, getattr(record, field.name), field.default) for name, field in keys_of(type(record)).items())
+    values = ((name, getattr(record, field.name), field.default) for name, field in keys_of(record.__class__).items())
     return {name: value for name, value, default in values if type(value) is not type(default) or value != default}
 
 
 def described(value: object) -> str:
     if value is None or (isinstance(value, str) and not value.strip()):
         return "empty"
-    if isinstance(value, str | float | bool):
+    if isinstance(value, str | float) or (isinstance(value, int) and value.bit_length() < 64):
         return repr(value)
     return "a mapping" if isinstance(value, Mapping) else "a list" if is_list(value) else f"a {type(value).__name__}"
+
+
+def word(value: object) -> str:
+    """A scalar as lower-case text. Anything else could be huge as text, and gives none."""
+    return str(value).lower() if isinstance(value, str | float) or (isinstance(value, int) and value in (0, 1)) else ""
 
 
 def is_list(value: object) -> bool:
@@ -81,7 +85,7 @@ class Text(Name):
 
 class Flag(Form):
     def read(self, value: Any, place: Place, findings: Findings) -> Any:
-        truth = _TRUTH.get(str(value).lower())
+        truth = _TRUTH.get(word(value))
         if truth is None:
             findings.reject(place, f"must be true or false, but is {described(value)}.")
         return truth
@@ -95,14 +99,14 @@ class Choice(Form):
 
     def __init__(self, *words: str, prefix: str = "") -> None:
         self.words, self._prefix = words, prefix
-        self._by_lower_case = {word.lower(): word for word in words}
+        self._by_lower_case = {own.lower(): own for own in words}
 
     def read(self, value: Any, place: Place, findings: Findings) -> Any:
-        word = self._by_lower_case.get(str(value).lower().removeprefix(self._prefix).strip(" -_"))
-        if word is None:
-            hint = findings.hint(str(value), self.words)
+        found = self._by_lower_case.get(word(value).removeprefix(self._prefix).strip(" -_"))
+        if found is None:
+            hint = findings.hint(word(value), self.words)
             findings.reject(place, f"must be one of {', '.join(self.words)}, but is {described(value)}.{hint}")
-        return word
+        return found
 
     def schema(self, definitions: Schema) -> Schema:
         return {"enum": list(self.words)}
@@ -168,7 +172,7 @@ def _entries(mapping: Mapping[Any, Any], place: Place, findings: Findings) -> It
     """Inside `{...}`, YAML reads `a: 0,99` as `a: 0` and a key `99` with no value."""
     before: tuple[Any, Any] = (None, None)
     for name, value in mapping.items():
-        if value is None and isinstance(before[1], str) and re.search(r"\d$", before[1]) and str(name)[:1].isdigit():
+        if value is None and isinstance(before[1], str) and before[1][-1:].isdigit() and str(name)[:1].isdigit():
             advice = "Write '0.99' for decimals and '10 000' or '10000' for thousands."
             findings.reject((*place, before[0]), f"has a comma in the number '{before[1]},{name}'. {advice}")
         else:

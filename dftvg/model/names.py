@@ -20,6 +20,7 @@ class Names:
         self.declared: dict[Kind, dict[str, str]] = {}
         #: Those whose number of copies is unknown, after a mistake.
         self._uncounted: dict[Kind, set[str]] = {}
+        self._verdicts: dict[tuple[str, tuple[Kind, ...]], str] = {}
         self._things = self._references = 0
 
     def count(self, amount: Amount) -> int | None:
@@ -84,9 +85,12 @@ class Names:
         return ()
 
     def _what_else(self, name: str, kinds: tuple[Kind, ...]) -> str:
-        others = self.matches(name, self.meanings)
-        hint = self.findings.hint(name, (known for kind in kinds for known in self.meanings[kind]))
-        return f"{f'a {others[0][0]}, ' if others else ''}not a {' or '.join(kinds)}.{hint}"
+        if (name, kinds) not in self._verdicts:  # each copy of a block asks again
+            others = self.matches(name, self.meanings)
+            hint = self.findings.hint(name, (known for kind in kinds for known in self.meanings[kind]))
+            instead = f"a {others[0][0]}, " if others else ""
+            self._verdicts[name, kinds] = f"{instead}not a {' or '.join(kinds)}.{hint}"
+        return self._verdicts[name, kinds]
 
     def one(self, name: str, kind: Kind, place: Place, user: str) -> tuple[str, ...]:
         if ":" not in name and (copies := self.meanings[kind].get(name)):

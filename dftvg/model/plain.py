@@ -18,7 +18,7 @@ def plain(value: Any, *, canonical: bool = False) -> Any:
     if isinstance(value, FaultTree):
         return tree_in_place(value)
     if attrs.has(type(value)):
-        keys = keys_of(type(value))
+        keys = keys_of(value.__class__)
         return {
             name: _number(item) if canonical and _is_amount(keys[name], item) else plain(item, canonical=canonical)
             for name, item in given(value).items()

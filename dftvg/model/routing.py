@@ -33,9 +33,10 @@ def place_blocks(assignment: Assignment, names: Names) -> dict[str, str]:
         elif blocks and platforms:
             counts = f"block '{written}' ({len(blocks)}) cannot be spread over platform '{platform}' ({len(platforms)})"
             findings.complain(place, f"{counts}. Give both as many copies, or name one, such as '{platforms[0]}'.")
+    partly_placed = {declared[block] for block in entries if block in declared}
     for block, name in declared.items():
         if block not in entries and not any(findings.is_damaged(("assignment", "blocks", n)) for n in (block, name)):
-            missing = block if any(copy in entries for copy in names.meanings["block"][name]) else name
+            missing = block if name in partly_placed else name
             findings.complain(("function", "blocks", name), f"block '{missing}' is not assigned to any platform.")
     return hosts
 
@@ -91,7 +92,9 @@ class Router:
     def _only_bus(self, pair: tuple[str, str], source: str, target: str) -> Steps:
         buses = self._joining(source, target)
         if len(buses) == 1:
-            return (self._names.meanings["bus"][buses[0]],)
+            copies = self._names.meanings["bus"][buses[0]]
+            self._names.spend(("architecture", "buses", buses[0]), len(copies) - 1)
+            return (copies,)
         if self._findings.is_damaged(("assignment", "channels")):
             return ()
         place = ("assignment", "blocks", self._names.declared["block"].get(pair[1], pair[1]))

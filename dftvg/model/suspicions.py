@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from dftvg.formats.suspicions import FINE_FOR_OUTPUTS
 from dftvg.model.architecture import Hardware
 from dftvg.model.findings import Note, Place
 from dftvg.model.layout import Device, Layout
@@ -12,8 +13,15 @@ if TYPE_CHECKING:
     from dftvg.model.system import System
 
 
-def suspicions(system: "System", layout: Layout) -> Iterator[Note]:
+def suspicions(system: "System", layout: Layout, used_parameters: frozenset[str]) -> Iterator[Note]:
+    for name in system.parameters:
+        if name not in used_parameters:
+            yield Note(("parameters", name), f"nothing uses the parameter '{name}'.")
     yield from _idle_blocks(layout)
+    for name, block in system.function.blocks.items():
+        for warning in block.tree.file.warnings if block.tree else ():
+            if not warning.endswith(FINE_FOR_OUTPUTS):
+                yield Note(("function", "blocks", name, "tree"), f"block '{name}' has a tree with a warning: {warning}")
     gateways = {name for steps in set(layout.routes.values()) for step in steps[1::2] for name in step}
     for platform in layout.platforms.values():
         for fault in _platform_faults(platform, platform.name in gateways):

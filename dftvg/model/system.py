@@ -11,7 +11,7 @@ from dftvg.model import changes as editing
 from dftvg.model.amounts import ANY, Amount, normal, quantity
 from dftvg.model.architecture import Architecture, Assignment, Hardware
 from dftvg.model.findings import Findings, Note, Place, Source, Use
-from dftvg.model.forms import Either, Form, MapOf, Record, Schema, Text, described, given, key, keys_of
+from dftvg.model.forms import Either, Form, MapOf, Record, Schema, Text, described, given, key, keys_of, word
 from dftvg.model.frozen_map import FrozenMap
 from dftvg.model.function import Function
 from dftvg.model.layout import Layout
@@ -38,9 +38,8 @@ _DECLARATIONS: set[Place] = {
 
 class _Version(Form):
     def read(self, value: Any, place: Place, findings: Findings) -> Any:
-        if str(value) not in ("1", "1.0"):
-            shown = value if isinstance(value, int) else described(value)
-            findings.reject(place, f"is the version of the format, which must be 1, but is {shown}.")
+        if word(value) not in ("1", "1.0"):
+            findings.reject(place, f"is the version of the format, which must be 1, but is {described(value)}.")
             findings.refuse()
         return 1
 
@@ -116,7 +115,10 @@ class System:
         trees = tuple((place, tree) for place, tree in findings.trees if tree.elements.symbolic)
         self._check_relations(layout, trees, valuation, findings)
 
-        notes = (*fixed_notes, *suspicions(self, layout))
+        used = frozenset().union(
+            *symbolic.values(), *(own for _, tree in trees for own in tree.elements.symbolic.values())
+        )
+        notes = (*fixed_notes, *suspicions(self, layout, used))
         content = {name: value for name, value in given(self).items() if name not in ("name", "parameters")}
         self._set(
             _valuation=valuation, _structure=_Structure(layout, tuple(symbolic), structural, trees, notes, content)
@@ -173,8 +175,12 @@ class System:
     @property
     def structural_parameters(self) -> frozenset[str]:
         """The parameters that `copies` or `need` depend on, directly or through others."""
-        direct, derived = self._structure.structural, self._valuation.derived
-        return direct.union(*(derived[name].parameters for name in direct if name in derived))
+        found, fresh = frozenset[str](), self._structure.structural
+        while fresh:
+            found |= fresh
+            definitions = (self.parameters[name] for name in fresh if name in self._valuation.derived)
+            fresh = frozenset().union(*(parameters_in(quantity(str(own)).number) for own in definitions)) - found
+        return found
 
     def value(self, amount: Amount) -> float:
         """What a number of this system, such as `"2 * base_rate"` or `"100 FIT"`, comes to."""
@@ -201,11 +207,13 @@ class System:
         parameters = editing.changed_parameters(self.parameters, changes, self._valuation)
         findings, old, structure = Findings(), self._valuation, self._structure
         new = valuation_of(parameters, findings)
-        same_shape = (new.units, new.derived) == (old.units, old.derived) and not findings.problems
+        same_shape = new.derived == old.derived and new.values.keys() == old.values.keys()
         if not same_shape or any(new.values[name] != old.values[name] for name in structure.structural):
             return self._variant(given(self) | {"parameters": parameters})
         variant = copy.copy(self)
         variant._set(parameters=parameters, _valuation=new)
+        if new.units != old.units:
+            check_units(structure.uses, new, parameters, findings)
         check_ranges(structure.uses, new, findings)
         variant._check_relations(structure.layout, structure.trees, new, findings)
         variant._take_warnings(findings, self._warnings)
@@ -254,7 +262,7 @@ def system_from(sections: Any, source: Source) -> System:
 
 
 def digest(subject: System | FaultTree) -> str:
-    """A SHA-256 of all content but the title. It is the same in every process, whatever the order of keys or the units."""
+    """A SHA-256 of all content but the title, the same in any process and for any order of keys or choice of units."""
     if isinstance(subject, FaultTree):
         return tree_digest(subject)
     valuation = subject._valuation

@@ -89,7 +89,8 @@ def _from_file(name: str | os.PathLike[str], place: Place, findings: Findings) -
 
 def _self_contained(tree: FaultTree) -> FaultTree:
     """The tree with its own parameters' values put in. Those with no value are the system's."""
-    if not (tree.parameters or tree.degraded or tree.elements.symbolic):
+    has_origins = any(element.origin for element in tree.elements.listed)
+    if not (tree.parameters or tree.degraded or tree.elements.symbolic or has_origins):
         return tree
 
     def settled(number: Expression) -> Any:
@@ -100,12 +101,12 @@ def _self_contained(tree: FaultTree) -> FaultTree:
     for element in tree.elements.listed:
         numbers = {name: getattr(element, name, None) for name in _NUMBERS}
         changes = {name: settled(number) for name, number in numbers.items() if isinstance(number, Expression)}
-        elements.append(attrs.evolve(element, **changes) if changes else element)
+        elements.append(attrs.evolve(element, origin=None, **changes))
     return FaultTree(tree.top, elements, name=tree.name, warnings=tree.warnings)
 
 
 def _element(name: str, written: TreeElement) -> Element:
-    cls = _CLASSES[written.kind]
+    cls: Any = _CLASSES[written.kind]
     fields = attrs.fields_dict(cls)
     values = {key: value for key, value in attrs.asdict(written, recurse=False).items() if value is not None}
     if "kind" not in fields:
@@ -115,7 +116,9 @@ def _element(name: str, written: TreeElement) -> Element:
             raise InputError(f"'{name}' is of the kind '{written.kind}', which takes no '{key_name}'.")
         if key_name not in values and key_name in fields and fields[key_name].default is attrs.NOTHING:
             raise InputError(f"'{name}' is of the kind '{written.kind}', which needs '{key_name}'.")
-    return cls(name, **{key: quantity(value).number if key in _NUMBERS else value for key, value in values.items()})
+    numbers = {key: quantity(values[key]).number for key in _NUMBERS if key in values}
+    element: Element = cls(name, **values | numbers)
+    return element
 
 
 def tree_in_place(tree: FaultTree) -> dict[str, Any]:

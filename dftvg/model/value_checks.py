@@ -29,6 +29,7 @@ def check_beta_factors(layout: Layout, valuation: Valuation, findings: Findings)
             shares[platform] = shares.get(platform, 0) + valuation.value_or_nan(cause.beta)
             if shares[platform] > 1:
                 findings.complain(place, f"the beta factors of platform '{platform}' add up to more than 1.")
+                break
 
 
 def _uncovered_rate(hardware: Hardware, valuation: Valuation) -> float:

@@ -13,18 +13,18 @@ _LAYERS = {"system": "system", "task": "system", "path": "system", "block": "blo
 class Builder:
     def __init__(self, reserved: Iterable[str]) -> None:
         self.elements: list[Element] = []
-        self._taken = set(reserved)
+        self._uses = dict.fromkeys(reserved, 1)
 
     def owner(self, kind: str, name: str) -> "Owner":
         return Owner(self, kind, name)
 
     def fresh(self, wanted: str) -> str:
         """A user's name may hold a slash, and so be the name that another thing's piece wants."""
-        name, attempt = wanted, 1
-        while name in self._taken:
-            attempt += 1
-            name = f"{wanted} #{attempt}"
-        self._taken.add(name)
+        name = wanted
+        while name in self._uses:
+            self._uses[wanted] += 1
+            name = f"{wanted} #{self._uses[wanted]}"
+        self._uses[name] = 1
         return name
 
 

@@ -14,6 +14,7 @@ from dftvg.model.findings import MAX_PROBLEMS, Place, Source
 from dftvg.model.forms import MAX_NESTING
 
 MAX_VALUES = 500_000
+_SLOWLY_READ = 200_000  # characters, which take the slow parser about a second
 _NULLS = ("", "~", "null", "Null", "NULL")
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")}
 
@@ -21,8 +22,10 @@ _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "
 def parse_document(text: str, file: str | None) -> tuple[Any, Source]:
     try:
         return _Document(file).read(_quick_events(text))
-    except (YAMLError, UnicodeError):
-        pass  # the C parser knows only YAML 1.1, which has no `[block:name]`; the slow one has the last word
+    except (YAMLError, UnicodeError) as error:
+        # The C parser knows only YAML 1.1, which has no `[block:name]`, so the slow one has the last word.
+        if len(text) > _SLOWLY_READ and isinstance(error, MarkedYAMLError) and "':'" not in str(error.problem):
+            raise InputError([_syntax_problem(error, text, file)]) from None
     try:
         return _Document(file).read(YAML(typ="safe", pure=True).parse(text))
     except (YAMLError, ValueError, OverflowError, AssertionError) as error:  # ruamel.yaml asserts the %YAML version

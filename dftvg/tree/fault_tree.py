@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from dftvg.errors import InputError, Problem, did_you_mean
-from dftvg.parameters import parameters_in
+from dftvg.parameters import Expression, parameters_in, parse_quantity
 from dftvg.tree.elements import Dependency, Element, Event, Gate
 from dftvg.tree.validation import duplicate_problems, structure_problems, value_problems
 
@@ -74,6 +74,16 @@ def _values(values: Mapping[str, float]) -> Mapping[str, float]:
     return dict(values)
 
 
+def _constant(name: str, value: object) -> float:
+    try:
+        number = parse_quantity(value).number
+    except InputError as error:
+        raise InputError(f"the parameter '{name}' cannot be set: {error}") from None
+    if isinstance(number, Expression):
+        raise InputError(f"the parameter '{name}' cannot be set: '{value}' is not a number.")
+    return number
+
+
 @attrs.frozen(repr=False)
 class FaultTree:
     """A dynamic fault tree. Rates may be expressions over `parameters`, which holds their current values."""
@@ -101,9 +111,9 @@ class FaultTree:
     def events(self) -> tuple[Event, ...]:
         return tuple(element for element in self.elements.listed if isinstance(element, Event))
 
-    def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> "FaultTree":
-        """The same tree with other values for some parameters."""
-        changes = {**(values or {}), **named}
+    def with_parameters(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "FaultTree":
+        """The same tree with other values for some parameters: numbers, or text such as `100 FIT`."""
+        changes = {name: _constant(name, value) for name, value in {**(values or {}), **named}.items()}
         known = set(self.parameters).union(*self.elements.symbolic.values())
         problems = [
             Problem(f"'{name}' is not a parameter.{did_you_mean(name, known)}") for name in changes if name not in known

@@ -1,0 +1,157 @@
+"""Synthesised trees, solved by brute force, against the evaluator's own translation and against closed forms."""
+
+import json
+import math
+import random
+
+import pytest
+
+from dftvg.errors import InputError
+from dftvg.loading import load
+from dftvg.model import System
+from dftvg.parameters import evaluate as value_of
+from dftvg.synthesis import synthesize
+from dftvg.tree import Dependency, Event, FaultTree, Gate
+from tests.model.samples import sample
+from tests.oracle import TooLarge, differences, evaluate, from_fault_tree, mission, translate
+from tests.oracle.files import write_system
+from tests.oracle.random_systems import SYSTEM_FAMILIES
+
+RATE = 1e-4
+
+
+def measures(system):
+    return evaluate(from_fault_tree(synthesize(system)), system.lifetime, system.drive_cycle).measures
+
+
+def pair(first, second, task, block=None, **architecture):
+    """Two blocks on a platform each."""
+    return System(
+        function={"blocks": {"a": {}, "b": block}, "tasks": {"t": {"by": ["a", "b"], **task}}},
+        architecture={"platforms": {"p": {"hardware": first}, "q": {"hardware": second}}, **architecture},
+        assignment={"blocks": {"a": "p", "b": "q"}},
+    )
+
+
+def assert_mttf(system, in_mean_lives):
+    assert measures(system)["mttf"] * RATE == pytest.approx(in_mean_lives, rel=1e-9)
+
+
+@pytest.mark.parametrize("family", SYSTEM_FAMILIES)
+def test_random_systems_agree_with_the_evaluators_translation(family, tmp_path):
+    compared = 0
+    for seed in range(30):
+        source = SYSTEM_FAMILIES[family](random.Random(seed))
+        system = load(write_system(source, tmp_path))
+        try:
+            expected = evaluate(translate(*source), **mission(source.mapping), budget=15_000)
+        except TooLarge:
+            continue
+        if expected.measures:
+            compared += 1
+            assert not differences(expected.measures, measures(system), 1e-9), seed
+    assert compared >= 15
+
+
+def test_generated_cases(cases):
+    listed = json.loads((cases / "generated" / "expected.json").read_text())
+    systems = [case for case in listed if case["file"].endswith(".yaml")]
+    assert systems
+    for case in systems:
+        tree = from_fault_tree(synthesize(load(cases / "generated" / case["file"])))
+        expected = {name: value if value is None else float(value) for name, value in case["expect"].items()}
+        assert not differences(expected, evaluate(tree, **case.get("options", {})).measures, 1e-6), case["file"]
+
+
+def test_a_shared_supply():
+    causes = {"supply": {"platforms": ["p", "q"], "rate": RATE / 2}}
+    assert_mttf(pair({"rate": RATE}, {"rate": RATE}, {"need": 1}, common_causes=causes), 2 / 1.5 - 1 / 2.5)
+
+
+def test_a_shared_supply_strikes_a_cold_platform_too():
+    causes = {"supply": {"platforms": ["q"], "hardware": {"rate": RATE, "dormancy": 0}}}
+    system = pair({"rate": RATE}, {"rate": 0, "dormancy": 0}, {"standby": True}, common_causes=causes)
+    assert_mttf(system, 1.5)
+
+
+@pytest.mark.parametrize("hardware", [{"rate": RATE}, {"permanent": 4 * RATE, "coverage": 0.5, "safe_fraction": 0.5}])
+def test_a_beta_factor(hardware):
+    system = pair(hardware, hardware, {"need": 1}, common_causes={"lot": {"platforms": ["p", "q"], "beta": 0.2}})
+    assert_mttf(system, 2 - 1 / (2 - 0.2))
+
+
+def test_faults_behind_a_perfect_mechanism_stay_in_the_tree_and_never_strike():
+    system = pair({"permanent": RATE, "coverage": 0.75}, {}, {"need": "all"})
+    assert_mttf(system, 4)
+    rates = {event.origin.role: event.rate for event in synthesize(system).events if event.origin.owner == "p"}
+    assert rates == {"permanent_uncovered": RATE / 4, "permanent_covered": RATE * 0.75, "permanent_mechanism": 0}
+
+
+def test_a_gateway_with_no_blocks_is_always_active():
+    system = System(
+        function={"blocks": {"a": {}, "b": {"inputs": "a"}}, "tasks": {"t": {"by": "b"}}},
+        architecture={
+            "platforms": {"p": {}, "q": {}, "gate": {"hardware": {"rate": RATE, "dormancy": 0}}},
+            "buses": {"x": {"connects": ["p", "gate"]}, "y": {"links": [["gate", "q"]], "hardware": {"rate": RATE}}},
+        },
+        assignment={"blocks": {"a": "p", "b": "q"}, "channels": {"a -> b": {"via": ["x", "gate", "y"]}}},
+    )
+    assert_mttf(system, 0.5)
+
+
+@pytest.mark.parametrize(("dormancy", "mttf"), [(0, 2), (0.5, 1 + 1 / 1.5), (1, 1.5)])
+@pytest.mark.parametrize("own_dormancy", [0.0, 1.0])
+def test_dormancy_scales_a_makers_tree_with_its_triggers(dormancy, mttf, own_dormancy):
+    tree = FaultTree("top", [Event("top"), Event("trigger", RATE, own_dormancy), Dependency("f", "trigger", ["top"])])
+    assert_mttf(pair({"rate": RATE}, {"tree": tree, "dormancy": dormancy}, {"standby": True}), mttf)
+
+
+def test_a_makers_warm_spare_stays_warm_whatever_the_platforms_dormancy():
+    tree = FaultTree("top", [Gate("top", "spare", ["x", "y"]), Event("x", RATE), Event("y", RATE, 0.5)])
+    warm_pair = 1 / 1.5 + 1
+    assert_mttf(pair({"tree": tree, "dormancy": 0}, {}, {"need": "all"}), warm_pair)
+    cold_platform = pair({"rate": RATE}, {"tree": tree, "dormancy": 0}, {"standby": True})
+    assert_mttf(cold_platform, 1 + warm_pair)
+    assert "spares in its maker's tree" in cold_platform.warnings[0]
+
+
+def test_all_of_a_custom_tree_waits_with_its_block():
+    elements = [Event("top"), Event("trigger", RATE, 0.0), Dependency("f", "trigger", ["top"])]
+    block = {"tree": {"file": FaultTree("top", elements), "hardware": "top"}}
+    assert_mttf(pair({"rate": RATE}, {}, {"standby": True}, block), 2)
+
+
+def test_an_internal_fault_fails_a_custom_blocks_outputs():
+    tree = {"file": FaultTree("h", [Event("h")]), "hardware": "h", "outputs": {"side": "h"}}
+    system = pair({}, {}, {"need": 1}, {"tree": tree, "rate": RATE}).with_changes(
+        {"function.blocks.a.inputs": [{"block": "b", "output": "side"}], "assignment.blocks.b": "p"}
+    )
+    assert_mttf(system, 1)
+
+
+def test_each_platform_gets_its_own_instance_with_the_systems_parameters(tmp_path):
+    (tmp_path / "part.dft").write_text("param x; toplevel e; e lambda=2*x;")
+    changes = {"hardware.simple": {"tree": tmp_path / "part.dft", "safe_fraction": 0.25}}
+    with pytest.raises(InputError, match="'x', which is not a parameter"):
+        sample(changes)
+    tree = synthesize(sample(changes | {"parameters.x": "base / 2"}).with_parameters(base=RATE))
+    for name in ("camera_1", "camera_2"):
+        assert math.isclose(value_of(tree[f"platform:{name}/e"].rate, tree.parameters), 0.75 * RATE)
+
+
+def test_every_element_has_an_origin_and_things_are_found_by_name():
+    tree = synthesize(sample())
+    assert {element.origin.layer for element in tree.elements.listed} == {"system", "block", "hardware"}
+    names = ["planning", "main", "see_1", "ecu", "can"]
+    assert list(map(tree.find, names)) == ["task:planning", "path:main", "block:see_1", "platform:ecu", "bus:can"]
+    assert tree.degraded == "path:main"
+
+
+def test_a_chain_of_5000_blocks_needs_no_recursion():
+    blocks = {f"b{i}": {"inputs": [f"b{i - 1}"] if i else []} for i in range(5000)}
+    system = System(
+        function={"blocks": blocks, "tasks": {"t": {"by": "b4999"}}},
+        architecture={"platforms": {"p": {"hardware": {"rate": RATE}}}},
+        assignment={"blocks": dict.fromkeys(blocks, "p")},
+    )
+    assert system.warnings == () and len(synthesize(system).events) == 2 * 5000
