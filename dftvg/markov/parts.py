@@ -28,10 +28,9 @@ class Chain:
         self.can_start_alive = skeleton.size > 1
         self.link_rates: Floats = np.zeros(0)
         self.exits: Floats = np.zeros(skeleton.size)
-        self.fastest = self.settled = 0.0
+        self.fastest = self.settled = self.at_rest = 0.0
         if skeleton.depth:
             self._instantiate()
-        self.at_rest = self.settled * UNTIL_UNDERFLOW
         self.lifespan = self.settled if skeleton.always_fails else math.inf
         self.rate = self.fastest if skeleton.is_exponential else None
         self.leaves = 1.0
@@ -40,14 +39,19 @@ class Chain:
     def _instantiate(self) -> None:
         skeleton = self.skeleton
         edge_rates = skeleton.factor * self.rates[skeleton.symbol]
-        if not 1e-290 < edge_rates.min() <= edge_rates.max() < 1e290:
-            raise AnalysisError("the rates of a chain must lie between 1e-290 and 1e290.")
+        least, most = float(edge_rates.min()), float(edge_rates.max())
+        if not (least >= 1e-250 and most <= 1e250 and most <= least * 1e250):
+            raise AnalysisError(
+                f"rates from {least:g} to {most:g} per hour cannot be solved: they must lie between 1e-250 and 1e250, "
+                "and at most a factor of 1e250 apart."
+            )
         self.link_rates = np.add.reduceat(edge_rates, skeleton.link_starts)
         self.exits = np.asarray(np.bincount(skeleton.source, self.link_rates, skeleton.size), float)
         self.fastest = float(self.exits.max())
         # A run waits at most once on each level. This is Chernoff's bound on the sum, at half the slowest rate.
         waits = [1 / rate for rate in np.minimum.reduceat(self.exits, skeleton.level_ends[:-1]).tolist()]
         self.settled = 2 * (sum(waits) + SETTLING_EXPONENT * max(waits))
+        self.at_rest = 2 * (sum(waits) + UNTIL_UNDERFLOW * SETTLING_EXPONENT * max(waits))
 
     @property
     def nbytes(self) -> int:

@@ -9,7 +9,7 @@ from dftvg.markov.arrays import Floats, batches
 from dftvg.markov.effort import NEGLIGIBLE, Checkpoint, UnconvergedError
 from dftvg.markov.panels import antiderivative, geometric_edges, legendre_values, power_of_four_below
 
-_NODES = 24
+_NODES = 32
 _TOLERANCE = 1e-10  # on the last coefficients, which overstate the error by far
 _ROUNDING = 1e-15
 _MOST_PANELS = 20_000

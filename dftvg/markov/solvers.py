@@ -1,14 +1,15 @@
 """Chooses the cheapest solver for a chain. The choice depends on the question alone, never on what is cached."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, Protocol
 
 import numpy as np
 
 from dftvg.markov import collocation, squaring, uniformisation
-from dftvg.markov.arrays import WORKING_ELEMENTS, Floats
+from dftvg.markov.arrays import WORKING_ELEMENTS, Floats, Indices
 from dftvg.markov.effort import FOR_PROBABILITIES, Checkpoint, Effort
+from dftvg.markov.generator import Generator
 from dftvg.markov.parts import Chain
 
 Method = Literal["uniformisation", "squaring", "collocation"]
@@ -62,24 +63,42 @@ def forward_curve(chain: Chain, method: Method, readout: Floats, horizon: float,
 
 
 def backward_odds(
-    chain: Chain, method: Method, times: Floats, effort: Effort
-) -> Iterator[tuple[slice, Floats, Floats | None]]:
-    """From each state (row), the probabilities to fail and to survive within each ascending time, in batches.
+    chain: Chain, method: Method, times: Floats, effort: Effort, classes: Sequence[Indices] | None = None
+) -> Floats:
+    """The chances to fail and to survive (first axis) from each state (second) within each ascending time (third).
 
-    The survivals are None where subtracting from 1 keeps their digits.
+    With `classes` of living states, the second axis has the worst of each class instead.
     """
     generator, alive = chain.generator(forward=False), chain.skeleton.sets.alive
+    if method != "collocation":
+        times = np.minimum(times, chain.at_rest)
 
-    def solve(values: Floats) -> Iterator[tuple[slice, Floats]]:
-        if method == "collocation":
-            return collocation.states_at(generator, values, times, effort)
-        states_at = uniformisation.states_at if method == "uniformisation" else squaring.states_at
-        return states_at(generator, values, np.minimum(times, chain.at_rest), effort.checkpoint)
+    def solve(start: Floats, sign: int) -> Floats:
+        if classes is not None and method == "uniformisation" and uniformisation.prunes(generator, times):
+            return sign * uniformisation.maxima(generator, sign * start, times, classes, effort.checkpoint)
+        found = np.empty((generator.size if classes is None else len(classes), len(times)))
+        for batch, values in _states_at(method, generator, start, times, effort):
+            if method == "collocation":
+                values = abs(values)  # a negative residue must neither win a minimum nor pass for an exact 0
+            if classes is None:
+                found[:, batch] = values
+            else:
+                worst = np.maximum if sign > 0 else np.minimum
+                found[:, batch] = [worst.reduce(values.take(states, axis=0)) for states in classes]
+        return found
 
-    survivals = solve(alive.astype(float))  # lazy: it runs only if some survival is too small to get by subtraction
-    for batch, fails in solve((~alive).astype(float)):
-        if fails[1:].max(initial=0) < 0.99:
-            yield batch, fails, None
-        else:
-            # Collocation's residue may be negative. It must neither win a minimum nor pass for an exact 0.
-            yield batch, fails, next(abs(values) for other, values in survivals if other == batch)
+    fails = solve((~alive).astype(float), 1)
+    # Subtraction must leave 2e-11 of relative accuracy, and a series' rounding errors grow with its length.
+    least_survival = min(0.5, 1e-4 * (5 + chain.fastest * times[-1])) if method == "uniformisation" else 0.1
+    if (fails[alive] if classes is None else fails).max(initial=0) < 1 - least_survival:
+        return np.array([fails, 1 - fails])
+    return np.array([fails, solve(alive.astype(float), -1)])
+
+
+def _states_at(
+    method: Method, generator: Generator, start: Floats, times: Floats, effort: Effort
+) -> Iterator[tuple[slice, Floats]]:
+    if method == "collocation":
+        return collocation.states_at(generator, start, times, effort)
+    states_at = uniformisation.states_at if method == "uniformisation" else squaring.states_at
+    return states_at(generator, start, times, effort.checkpoint)

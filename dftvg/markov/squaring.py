@@ -38,14 +38,12 @@ class Ladder:
     def _states(self, times: Floats, checkpoint: Checkpoint) -> Floats:
         units = np.floor(times / self._unit)
         rest = times - units * self._unit
-        states = self._early @ poisson_weights(rest * self._fastest, 0, self._early.shape[1])
+        states = poisson_weights(rest * self._fastest, 0, self._early.shape[1]).T @ self._early.T  # a row per time
         halves = np.floor(units * np.ldexp(1.0, -np.arange(self._rungs + 1))[:, None])
         for matrix, digit in zip(self._matrices(checkpoint), halves[:-1] != 2 * halves[1:], strict=True):
-            if states.size < 20_000:
-                states = np.where(digit, matrix @ states, states)
-            else:
-                states[:, digit] = matrix @ states[:, digit]
-        return states
+            chosen = digit.nonzero()[0]
+            states[chosen] = states.take(chosen, axis=0).dot(matrix.T)
+        return states.T
 
     def _matrices(self, checkpoint: Checkpoint) -> Iterator[Floats]:
         yield from self._kept

@@ -57,11 +57,9 @@ class ChainReader:
 class Timeline:
     """Snapshots of some parts at any times up to a horizon. `drives` ascend."""
 
-    def __init__(
-        self, roots: Sequence[Part], horizon: float, effort: Effort, drives: Floats = NO_DRIVES, *, merged: bool = True
-    ) -> None:
-        self.roots, self.drives, self.effort, self._merged = roots, drives, effort, merged
-        self.order = bottom_up(roots, merged=merged)
+    def __init__(self, roots: Sequence[Part], horizon: float, effort: Effort, drives: Floats = NO_DRIVES) -> None:
+        self.roots, self.drives, self.effort = roots, drives, effort
+        self.order = bottom_up(roots)
         self._drive_odds: dict[Chain, Floats] = {}
         self._readers = {
             part: self._reader(part, horizon) for part in self.order if isinstance(part, Chain) and part.rate is None
@@ -73,37 +71,29 @@ class Timeline:
 
     def at(self, times: Floats, *, flows: bool) -> list[Snapshot]:
         """A snapshot of each root. Without `flows`, the fields from `failing` on may be left out."""
-        found = self.of_all(times, flows=flows)
-        return [found[root] for root in self.roots]
-
-    def of_all(self, times: Floats, *, flows: bool) -> dict[Part, Snapshot]:
         found: dict[Part, Snapshot] = {}
         for part in self.order:
             self.effort.checkpoint()
             if part.rate is not None:
                 found[part] = self._exponential(part.rate, times, flows)
             elif isinstance(part, Vote):
-                below = part.inputs if self._merged else part.parts
-                found[part] = self._vote(part.needed, [found[each] for each in below], flows)
+                found[part] = self._vote(part.needed, [found[each] for each in part.inputs], flows)
             else:
                 rows = self._readers[part].at(times)
                 found[part] = Snapshot(
                     *rows[:4], *rows[4:].reshape(4 if part.can_degrade else 2, len(self.drives), len(times))
                 )
-        return found
+        return [found[root] for root in self.roots]
 
     def drive_odds(self, chain: Chain) -> Floats:
         """The chances to survive and to fail (first axis) within each drive cycle (second), from each state."""
         if chain not in self._drive_odds:
             method, level = solvers.choose(chain, float(self.drives[-1]), self.effort)
-
-            def solve() -> Floats:
-                odds = np.empty((2, len(self.drives), chain.skeleton.size))
-                for batch, fails, survives in solvers.backward_odds(chain, method, self.drives, self.effort):
-                    odds[0, batch], odds[1, batch] = (1 - fails if survives is None else survives).T, fails.T
-                return odds
-
-            self._drive_odds[chain] = chain.memo.get(("drive", self.drives.tobytes(), method, level), solve)
+            odds = chain.memo.get(
+                ("drive", self.drives.tobytes(), method, level),
+                lambda: solvers.backward_odds(chain, method, self.drives, self.effort),
+            )
+            self._drive_odds[chain] = odds[::-1].transpose(0, 2, 1)
         return self._drive_odds[chain]
 
     def _reader(self, chain: Chain, horizon: float) -> ChainReader:
@@ -155,7 +145,7 @@ def _readout(chain: Chain, drive_odds: Floats | None) -> Floats:
 
 def fatal_rates(chain: Chain) -> Floats:
     """The rate from each state straight into the failed one."""
-    fatal = chain.skeleton.target == FAILED
+    fatal = (chain.skeleton.target == FAILED).nonzero()[0]
     rates = np.zeros(chain.skeleton.size)
     rates[chain.skeleton.source[fatal]] = chain.link_rates[fatal]
     return rates

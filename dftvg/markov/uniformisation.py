@@ -1,12 +1,12 @@
 """The solver for short times: a Poisson mixture of the powers of a nonnegative matrix."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from dftvg.markov.arrays import WORKING_ELEMENTS, Floats, batches
+from dftvg.markov.arrays import WORKING_ELEMENTS, Floats, Indices, batches
 from dftvg.markov.effort import Checkpoint
 from dftvg.markov.generator import Generator
 
@@ -19,7 +19,8 @@ def terms_needed(jumps: float, depth: int) -> int:
 
     A path makes at most `depth` real jumps, and its idle ones are at most Poisson distributed with the mean `jumps`.
     """
-    return min(depth + _poisson_quantile(jumps, 35), _poisson_quantile(jumps, 745)) + 1
+    terms = depth + _poisson_quantile(jumps, 35)
+    return 1 + (terms if depth < 100 else min(terms, _poisson_quantile(jumps, 745)))
 
 
 def _poisson_quantile(mean: float, exponent: float) -> int:
@@ -40,7 +41,7 @@ def _log_factorials(bits: int) -> Floats:
 
 def poisson_weights(jumps: Floats, first: int, stop: int) -> Floats:
     """Row k, column j: the probability of `first + k` jumps, where `jumps[j]` are expected."""
-    logs = np.log(jumps, out=np.full(len(jumps), -1e4), where=jumps > 0)
+    logs = np.maximum(np.log(jumps), -1e4)
     weights: Floats = np.arange(first, stop, dtype=float)[:, None] * logs
     weights -= jumps
     weights -= _log_factorials(stop.bit_length())[first:stop, None]
@@ -88,14 +89,7 @@ def states_at(
     generator: Generator, start: Floats, times: Floats, checkpoint: Checkpoint
 ) -> Iterator[tuple[slice, Floats]]:
     """y at ascending times, a column each, in batches."""
-    terms = terms_needed(times[-1] * generator.fastest, generator.depth)
-    if terms * generator.size <= max(WORKING_ELEMENTS, 8 * generator.links):
-        _, block = next(powers(generator, start, terms, checkpoint, at_once=terms))
-        for batch in batches(len(times), max(generator.size, terms)):
-            checkpoint()
-            yield batch, block.T @ poisson_weights(times[batch] * generator.fastest, 0, terms)
-        return
-    now = 0.0  # too many powers to keep, so each batch goes on from the end of the one before
+    now = 0.0  # each batch goes on from the end of the one before
     for batch in batches(len(times), generator.size):
         jumps = (times[batch] - now) * generator.fastest
         terms = terms_needed(jumps[-1], generator.depth)
@@ -104,3 +98,40 @@ def states_at(
             values += block.T @ poisson_weights(jumps, first, first + len(block))
         start, now = values[:, -1].copy(), times[batch][-1]
         yield batch, values
+
+
+def prunes(generator: Generator, times: Floats) -> bool:
+    """Whether `maxima` pays, and has the room to keep all the powers."""
+    kept = terms_needed(times[-1] * generator.fastest, generator.depth) * generator.size
+    return (
+        len(times) > 4 and len(times) * generator.size > 20_000 and kept <= 4 * WORKING_ELEMENTS + 8 * generator.links
+    )
+
+
+def maxima(
+    generator: Generator, start: Floats, times: Floats, classes: Sequence[Indices], checkpoint: Checkpoint
+) -> Floats:
+    """The largest entry of y in each class of states (rows), at ascending times.
+
+    A state whose every term is at most that of another never has the largest, so only a few need all the times.
+    """
+    jumps = times * generator.fastest
+    terms = terms_needed(jumps[-1], generator.depth)
+    _, block = next(powers(generator, start, terms, checkpoint, at_once=terms))
+    at_ends = poisson_weights(jumps[[1, -1]], 0, terms).T @ block
+    contenders = []
+    for states in classes:
+        champions = set(states[at_ends[:, states].argmax(axis=1)].tolist())
+        for champion in sorted(champions):
+            checkpoint()
+            rivals = np.zeros(len(states), bool)
+            for rows in batches(terms, len(states)):
+                rivals |= (block[rows].take(states, axis=1) > block[rows, champion, None]).any(axis=0)
+            states = states[rivals]
+        contenders.append(block.take(np.concatenate((states, sorted(champions))), axis=1).T)
+    found = np.empty((len(classes), len(times)))
+    for batch in batches(len(times), max(terms, *map(len, contenders))):
+        checkpoint()
+        weights = poisson_weights(jumps[batch], 0, terms)
+        found[:, batch] = [(rows @ weights).max(axis=0) for rows in contenders]
+    return found

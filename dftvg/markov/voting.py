@@ -21,8 +21,7 @@ def _shorter_count(needed: int, odds: Sequence[Odds]) -> tuple[int, Sequence[Odd
 def _with_part(counts: Floats, hit: Floats, miss: Floats) -> Floats:
     """The distribution of a count after one more part. What passes the last row is dropped."""
     result = counts * miss
-    if len(counts) > 1:
-        result[1:] += counts[:-1] * hit
+    result[1:] += counts[:-1] * hit
     return result
 
 

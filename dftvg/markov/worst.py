@@ -64,15 +64,11 @@ class WorstCases:
         members, unions = chain.skeleton.classes
         method, level = solvers.choose(chain, float(lifetimes[-1]), effort)
 
-        def solve() -> Floats:
-            worst = np.empty((len(members), 2, len(lifetimes)))
-            for batch, fails, survives in solvers.backward_odds(chain, method, lifetimes, effort):
-                for row, states in zip(worst, members, strict=True):
-                    row[0, batch] = fails.take(states, axis=0).max(axis=0)
-                    row[1, batch] = 1 - row[0, batch] if survives is None else survives.take(states, axis=0).min(axis=0)
-            return worst
-
-        worst = [(row[0], row[1]) for row in chain.memo.get(("worst", lifetimes.tobytes(), method, level), solve)]
+        fails, survives = chain.memo.get(
+            ("worst", lifetimes.tobytes(), method, level),
+            lambda: solvers.backward_odds(chain, method, lifetimes, effort, members),
+        )
+        worst: list[Odds] = list(zip(fails, survives, strict=True))
         return {name: reduce(_worse, [worst[number] for number in union]) for name, union in unions.items()}
 
     def _of_vote(self, vote: Vote, name: str) -> Odds:
