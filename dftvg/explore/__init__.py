@@ -1,0 +1,1 @@
+"""Many designs at once: sweeps and searches, with their store and their workers."""
