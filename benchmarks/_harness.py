@@ -1,6 +1,7 @@
 """What the benchmarks share: the outside cases, a cold start for dftvg, and plain Storm."""
 
 import os
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -21,13 +22,38 @@ def timed(work):
     return time.perf_counter() - start, value
 
 
-def cold(work, repeats=5):
-    """As `timed`, after imports and with nothing cached: the median of several runs that follow an untimed one."""
+def forget_everything():
+    """Empties the engine's caches, and those of all functions in the package."""
     from dftvg.engine.caches import clear_caches
 
+    clear_caches()
+    for name, module in list(sys.modules.items()):
+        if name.startswith("dftvg."):
+            for value in list(vars(module).values()):
+                if hasattr(value, "cache_clear") and value.__name__ != "installed_versions":
+                    value.cache_clear()
+
+
+def verdict(met):
+    return "met" if met else "MISSED"
+
+
+def peak_megabytes(code):
+    """The most memory that a fresh interpreter running `code` holds, plus the most that its Storm process does."""
+    probe = f"""{code}
+import psutil
+def peak(pid):
+    return next(int(line.split()[1]) for line in open(f"/proc/{{pid}}/status") if line.startswith("VmHWM"))
+print(sum(peak(each.pid) for each in [psutil.Process(), *psutil.Process().children()]) / 1024)"""
+    root = Path(__file__).parent.parent
+    return float(subprocess.run([sys.executable, "-c", probe], cwd=root, check=True, capture_output=True).stdout)
+
+
+def cold(work, repeats=5):
+    """As `timed`, after imports and with nothing cached: the median of several runs that follow an untimed one."""
     runs = []
     for _ in range(repeats + 1):
-        clear_caches()
+        forget_everything()
         runs.append(timed(work))
     return sorted(runs[1:], key=lambda run: run[0])[repeats // 2]
 

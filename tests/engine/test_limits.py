@@ -1,0 +1,133 @@
+"""Limits, Ctrl-C and crashes: each ends with a clear refusal, and the next analysis works."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+import dftvg
+from dftvg.engine import budget
+from dftvg.engine.storm import worker
+from dftvg.tree import Event, FaultTree, Gate
+from tests.engine.large_systems import ring
+
+PAIR = FaultTree("top", [Gate("top", "pand", ("a", "b")), Event("a", 1e-4), Event("b", 1e-4)])
+ENDLESS = dftvg.Limits(states=10**12, seconds=120)
+
+
+@pytest.fixture(autouse=True)
+def the_next_analysis_works():
+    yield
+    dftvg.engine.caches.clear_caches()
+    assert dftvg.analyze(PAIR, lifetime=1e7).unreliability == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("limits", "cause"),
+    [
+        (dftvg.Limits(states=50_000), "50,000 states"),
+        (dftvg.Limits(seconds=1.5), "time limit of 1.5 s"),
+        (dftvg.Limits(memory_mb=100, states=10**12), "memory limit of 100 MB"),
+    ],
+)
+def test_a_chain_too_large_is_refused(limits, cause):
+    with pytest.raises(dftvg.LimitError, match=f"part 'task:f0', .* and 21 more .*{cause}.*dftvg bounds"):
+        dftvg.analyze(ring(24), limits=limits)
+
+
+def test_the_limit_on_states_holds_for_a_chain_that_is_already_built():
+    dftvg.analyze(ring(3))
+    with pytest.raises(dftvg.LimitError, match="10 states"):
+        dftvg.analyze(ring(3), limits=dftvg.Limits(states=10))
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"seconds": 0}, {"states": -1}, {"memory_mb": "1 GB"}, {"seconds": float("nan")}]
+)
+def test_a_limit_must_be_positive(arguments):
+    with pytest.raises(dftvg.InputError, match=next(iter(arguments))):
+        dftvg.Limits(**arguments)
+
+
+def once_storm_is_building(storm, action):
+    """Runs `action` as soon as the process has done clearly more work than its imports take."""
+
+    def wait():
+        while storm.cpu_times().user < start + 1:
+            time.sleep(0.05)
+        action()
+
+    start = storm.cpu_times().user
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def test_a_crash_of_storm_is_a_refusal():
+    storm = psutil.Process(worker.start().process.pid)
+    once_storm_is_building(storm, lambda: storm.send_signal(signal.SIGSEGV))
+    with pytest.raises(dftvg.AnalysisError, match="Storm's process ended unexpectedly"):
+        dftvg.analyze(ring(24), limits=ENDLESS)
+
+
+def test_ctrl_c_ends_the_build():
+    storm = psutil.Process(worker.start().process.pid)
+    once_storm_is_building(storm, lambda: os.kill(os.getpid(), signal.SIGINT))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            dftvg.analyze(ring(24), limits=ENDLESS)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert not storm.is_running()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prctl")
+def test_storm_does_not_outlive_a_killed_parent():
+    code = (
+        "import dftvg; from dftvg.engine.storm import worker; from tests.engine.large_systems import ring\n"
+        "dftvg.analyze(ring(3)); print(worker.start().process.pid, flush=True)\n"
+        "dftvg.analyze(ring(24), limits=dftvg.Limits(states=10**12, seconds=120))"
+    )
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:
+        storm = psutil.Process(int(parent.stdout.readline()))
+        once_storm_is_building(storm, parent.kill)
+    deadline = time.monotonic() + 20
+    while time.monotonic() < deadline:
+        try:
+            if storm.status() == psutil.STATUS_ZOMBIE:
+                return
+        except psutil.NoSuchProcess:
+            return
+        time.sleep(0.05)
+    storm.kill()
+    pytest.fail("Storm went on")
+
+
+def test_storms_log_reaches_no_stream(capfd):
+    worker.start().end()
+    with pytest.raises(dftvg.AnalysisError, match="Storm could not finish"):
+        worker.call("dftvg.engine.storm.jobs:build_chain", '{"toplevel": "x", "nodes": []}', [], budget=budget.Budget())
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_long_build_shows_progress(capsys, monkeypatch):
+    monkeypatch.setattr(budget, "_QUIET_SECONDS", 0)
+    with pytest.raises(dftvg.LimitError):
+        dftvg.analyze(ring(24), limits=dftvg.Limits(seconds=1.5), progress=True)
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert "Building the chain of 'task:f0'" in err
+
+
+def test_threads_do_not_mix_their_answers():
+    systems = [ring(zones) for zones in (3, 4, 5)]
+    with ThreadPoolExecutor(3) as pool:
+        dftvg.engine.caches.clear_caches()
+        together = list(pool.map(lambda system: dftvg.analyze(system).mttf, systems))
+    dftvg.engine.caches.clear_caches()
+    assert together == [dftvg.analyze(system).mttf for system in systems]

@@ -1,0 +1,27 @@
+"""Shrunk inputs on which an engine once disagreed with the evaluator."""
+
+import pytest
+
+from tests.engine.agreement import engine_disagreement
+from tests.oracle import Dependency, Event, Gate, Tree
+from tests.oracle.strategies import solved
+
+TREES = {
+    "a coin within a loop is tossed once": Tree(
+        "top",
+        {
+            "top": Gate("and", ("a", "b")),
+            "either": Gate("or", ("c", "b")),
+            **{name: Event(1e-4) for name in "abc"},
+            "first": Dependency("a", ("c", "b"), 0.2),
+            "second": Dependency("either", ("a", "b"), 0.5),
+        },
+    ),
+    "a part may have no event at all": Tree("top", {"top": Event(0.0)}),
+}
+
+
+@pytest.mark.parametrize("engine", ["split", "flat"])
+@pytest.mark.parametrize("name", TREES)
+def test_agrees(name, engine):
+    assert engine_disagreement(solved(TREES[name], {}), engine) is None
