@@ -1,0 +1,224 @@
+"""How the measures move with each parameter: elasticities, and low and high variants."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+
+from dftvg.analysis import asking
+from dftvg.analysis.asking import OPPOSITE, Floats, Names
+from dftvg.analysis.curves import Grid, Times, curve_table, grid_of
+from dftvg.analysis.differences import slopes
+from dftvg.analysis.inputs import Input, Kind, allows, at, kind_of, opened
+from dftvg.analysis.study import Degraded, Hours, Source, Study
+from dftvg.engine.budget import Budget
+from dftvg.errors import InputError
+from dftvg.limits import Limits
+
+if TYPE_CHECKING:
+    import pandas
+
+_FIRST_STEP = 0.01  # relative
+_COLUMNS = (
+    *("measure", "parameter", "kind", "value", "elasticity", "error", "derivative"),
+    *("low", "high", "at_low", "nominal", "at_high", "note"),
+)
+
+
+def elasticities(
+    system: Source,
+    measures: Names = "unreliability",
+    *,
+    parameters: Names = None,
+    factor: float = 2.0,
+    degraded: Degraded = None,
+    lifetime: Hours | None = None,
+    drive_cycle: Hours | None = None,
+    limits: Limits | None = None,
+    progress: bool | None = None,
+) -> "pandas.DataFrame":
+    """By how many per cent each measure moves for one per cent of each parameter, and of each literal rate and share.
+
+    A row also has the measure at a `low` and a `high` value, which lie a `factor` away. The widest swing comes first.
+    Literals go by their place, such as `hardware.qm.transient`, or in a tree by their event.
+    """
+    [study] = asking.labelled_studies([system], degraded, lifetime, drive_cycle).values()
+    names = asking.chosen_measures(measures, ["unreliability"], [study])
+    factor, budget = _checked(factor), Budget(limits, progress)
+    solved = list(dict.fromkeys([*names, *(OPPOSITE[name] for name in names if name in OPPOSITE)]))
+    nominal = asking.values_of(study, solved, budget)[:, 0]
+    study, inputs = opened(study, parameters)
+    rows = [
+        row
+        for varied in inputs
+        for row in _Probe(study, varied, solved, nominal, budget).rows(names, factor, recount=parameters is not None)
+    ]
+    rows.sort(key=lambda row: (names.index(row.measure), -row.swing))
+    table = [[getattr(row, column) for column in _COLUMNS] for row in rows]
+    return asking.framed(table, study.tree.warnings, columns=list(_COLUMNS))
+
+
+@attrs.define
+class _Row:
+    measure: str
+    parameter: str
+    kind: Kind
+    value: float
+    nominal: float
+    low: float
+    high: float
+    at_low: float
+    at_high: float
+    swing: float
+    elasticity: float = math.nan
+    error: float = math.nan
+    derivative: float = math.nan
+    note: str = ""
+
+
+class _Probe:
+    """Moves one input, and leaves all others where they are."""
+
+    def __init__(self, study: Study, varied: Input, names: list[str], nominal: Floats, budget: Budget) -> None:
+        # A parameter that is defined from others is cut loose from them here, once.
+        self._study = study if varied.key in study.tree.parameters else at(study, {varied: varied.value})
+        self._varied, self._names, self._nominal, self._budget = varied, names, nominal, budget
+        self._kind = kind_of(self._study, varied)
+        self._refusal = ""
+
+    def _values(self, value: float) -> Floats | None:
+        if value == self._varied.value:
+            return self._nominal
+        try:
+            return asking.values_of(at(self._study, {self._varied: value}), self._names, self._budget)[:, 0]
+        except InputError as error:
+            self._refusal = str(error)
+            return None
+
+    def _first_step(self) -> float:
+        if self._varied.value:
+            return _FIRST_STEP * abs(self._varied.value)
+        return _FIRST_STEP if self._kind == "share" else _FIRST_STEP / self._study.lifetime
+
+    def rows(self, asked: list[str], factor: float, *, recount: bool) -> Iterator[_Row]:
+        """Other counts mean other chains, of any size, so they are tried only with `recount`."""
+        varied, nominal, counted = self._varied, self._nominal, self._kind == "count"
+        ends = (math.nan, math.nan) if counted and not recount else low_and_high(self._study, varied, factor)
+        found = [None if math.isnan(end) else self._values(end) for end in ends]
+        at_low, at_high = (np.full(len(nominal), np.nan) if each is None else each for each in found)
+        slope = None if counted else slopes(self._values, varied.value, nominal, self._first_step())
+        for name in asked:
+            own = self._names.index(name)
+            precise = self._names.index(OPPOSITE[name]) if name in OPPOSITE and nominal[own] > 0.5 else own
+            three = [float(each[precise]) for each in (at_low, nominal, at_high) if not math.isnan(each[precise])]
+            swing = max(three) - min(three) if len(set(three)) > 1 else -1.0 if counted else 0.0
+            level = float(nominal[own])
+            row = _Row(name, varied.name, self._kind, varied.value, level, *ends, at_low[own], at_high[own], swing)
+            if counted:
+                row.note = "sets the structure, so it has no derivative"
+            elif not math.isfinite(level):
+                row.note = f"the measure is {'undefined' if math.isnan(level) else 'infinite'}"
+            elif slope is None:
+                row.note = f"cannot be varied on its own: {self._refusal}"
+            else:
+                derivative = float(slope.values[precise]) * (1 if precise == own else -1) + 0.0
+                _add_slope(row, derivative, float(slope.errors[precise]))
+            yield row
+
+
+def _add_slope(row: _Row, derivative: float, error: float) -> None:
+    row.derivative = derivative
+    if math.isnan(derivative):
+        row.note = "the measure has a corner or a jump here"
+    elif row.nominal == 0:
+        row.note = "the measure is 0; see the derivative"
+    else:
+        row.elasticity, row.error = derivative * row.value / row.nominal + 0.0, abs(error * row.value / row.nominal)
+        row.note = "the parameter is 0; see the derivative" if row.value == 0 else ""
+
+
+def _checked(factor: float) -> float:
+    if not isinstance(factor, Real) or not 1 < factor < math.inf:
+        raise InputError(f"the factor must be a number above 1, not {factor!r}.")
+    return float(factor)
+
+
+def low_and_high(study: Study, varied: Input, factor: float) -> tuple[float, float]:
+    """A count moves by 1, a share from 0.5 up by a factor on 1 minus it, and all else by a factor on itself."""
+    value, kind = varied.value, kind_of(study, varied)
+    if kind == "count":
+        low, high = (end if allows(study, varied, end) else value for end in (value - 1, value + 1))
+        return low, high
+    if kind == "share" and value >= 0.5:
+        ends = [1 - (1 - value) * factor, 1 - (1 - value) / factor]
+    else:
+        ends = sorted([value / factor, value * factor])
+    if kind == "share":
+        ends = [min(max(end, 0.0), 1.0) for end in ends]
+    low, high = (_within_range(study, varied, float(f"{end:.15g}")) for end in ends)
+    return min(low, value), max(high, value)
+
+
+def _within_range(study: Study, varied: Input, wish: float) -> float:
+    """The wish, or else the value nearest to it that the system allows."""
+    if allows(study, varied, wish):
+        return wish
+    allowed = varied.value
+    for _ in range(20):
+        middle = (allowed + wish) / 2
+        allowed, wish = (middle, wish) if allows(study, varied, middle) else (allowed, middle)
+    return allowed
+
+
+def variants(
+    system: Source,
+    parameters: str | Iterable[str] | Mapping[str, Sequence[float | str] | None],
+    measures: Names = "unreliability",
+    *,
+    factor: float = 2.0,
+    lifetimes: Times = None,
+    drive_cycles: Times = None,
+    degraded: Degraded = None,
+    lifetime: Hours | None = None,
+    drive_cycle: Hours | None = None,
+    limits: Limits | None = None,
+    progress: bool | None = None,
+) -> "pandas.DataFrame":
+    """Curves with each parameter in turn at a low, its nominal and a high value.
+
+    The values lie a `factor` away, as in `elasticities`, unless `parameters` maps a name to its own `(low, high)`.
+    """
+    studies = asking.labelled_studies([system], degraded, lifetime, drive_cycle)
+    grid = grid_of(studies.values(), measures, lifetimes, drive_cycles)
+    return variants_of(studies, parameters, grid, factor, Budget(limits, progress))
+
+
+def variants_of(
+    studies: dict[str, Study],
+    parameters: str | Iterable[str] | Mapping[str, Sequence[float | str] | None],
+    grid: Grid,
+    factor: float,
+    budget: Budget,
+) -> "pandas.DataFrame":
+    factor, names = _checked(factor), asking.listed(parameters, "parameter")
+    lines = []
+    for label, whole in studies.items():
+        study, inputs = opened(whole, names)
+        for varied in inputs:
+            given = parameters[varied.name] if isinstance(parameters, Mapping) else None
+            low, high = low_and_high(study, varied, factor) if given is None else _given_ends(varied, given)
+            for variant, value in (("low", low), ("nominal", varied.value), ("high", high)):
+                tags = {"system": label, "parameter": varied.name, "variant": variant, "value": value}
+                lines.append((tags, at(study, {varied: value})))
+    return curve_table(lines, grid, budget, asking.warnings_of(studies))
+
+
+def _given_ends(varied: Input, given: object) -> tuple[float, float]:
+    ends = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
+    if len(ends) != 2:
+        raise InputError(f"'{varied.name}' takes two values, a low and a high one, not {given!r}.")
+    low, high = sorted(map(varied.read, ends))
+    return low, high
