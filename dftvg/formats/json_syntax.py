@@ -31,6 +31,14 @@ _DECODER = json.JSONDecoder(object_pairs_hook=_object, parse_float=str, parse_in
 _SKIPPER = json.JSONDecoder(parse_int=str)
 
 
+def _advice(text: str, offset: int) -> str:
+    if text.startswith(("//", "/*", "#"), offset):
+        return " JSON has no comments; use a 'comment' key."
+    if text.startswith(("}", "]"), offset) and text[:offset].rstrip().endswith(","):
+        return " No comma may follow the last item."
+    return ""
+
+
 class JsonDocument:
     def __init__(self, text: str, file: str | None) -> None:
         self._text = text
@@ -40,6 +48,7 @@ class JsonDocument:
         except json.JSONDecodeError as error:
             cause = error.msg.removesuffix(" at").removesuffix(" starting")
             message = f"this is not valid JSON: {cause[0].lower()}{cause[1:]} at column {error.colno}."
+            message += _advice(text, error.pos)
             raise InputError([Problem(message if text.strip() else "the file is empty.", file, error.lineno)]) from None
         except RecursionError:
             raise InputError([Problem("the JSON is nested too deeply.", file)]) from None

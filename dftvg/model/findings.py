@@ -69,16 +69,22 @@ class Findings:
         self.tree_files: dict[Path, FaultTree] = {}
         #: Places whose value was refused and is left out. What follows from that is no mistake of its own.
         self.dropped: set[Place] = set()
+        #: For each key that was misspelt, how it is written, which is where its line is found.
+        self.spellings: dict[Place, str] = {}
         self._around_dropped: set[Place] = set()
         self._missing_buses = 0
 
+    def _problem(self, place: Place, message: str) -> Problem:
+        written = tuple(self.spellings.get(place[: index + 1], step) for index, step in enumerate(place))
+        return self.source.problem(written, message)
+
     def complain(self, place: Place, message: str) -> None:
         if not self.is_damaged(place):
-            self.add(self.source.problem(place, message))
+            self.add(self._problem(place, message))
 
     def reject(self, place: Place, message: str) -> None:
         """Refuses the value at this place, which the message is put after."""
-        self.add(self.source.problem(place, f"{dotted(place) or 'the system'} {message}"))
+        self.add(self._problem(place, f"{dotted(place) or 'the system'} {message}"))
         self.drop(place)
 
     def drop(self, place: Place) -> None:
@@ -92,7 +98,7 @@ class Findings:
 
     def miss_bus(self, place: Place, message: str) -> None:
         self._missing_buses += 1
-        self.add(self.source.problem(place, message))
+        self.add(self._problem(place, message))
 
     def add(self, problem: Problem) -> None:
         if problem in self.problems:  # each copy of a block repeats its mistakes

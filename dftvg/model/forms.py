@@ -80,7 +80,7 @@ class Text(Name):
     def read(self, value: Any, place: Place, findings: Findings) -> Any:
         if isinstance(value, str):
             value = " ".join(value.split())
-        return "" if value == "" else super().read(value, place, findings)
+        return "" if value in ("", None) else super().read(value, place, findings)
 
 
 class Flag(Form):
@@ -206,10 +206,9 @@ class Record(Form):
             return None
         arguments = {}
         for written, item in _entries(value, place, findings):
-            own = (*place, str(written))
-            field = keys.get(written) or self._meant(str(written), value, own, findings)
-            if field:
-                arguments[field.name] = field.metadata["form"].read(item, own, findings)
+            name = written if written in keys else self._meant(str(written), value, place, findings)
+            if name:
+                arguments[keys[name].name] = keys[name].metadata["form"].read(item, (*place, name), findings)
         for name, field in keys.items():
             if field.metadata["required"] and arguments.get(field.name) in (None, (), {}):
                 if not findings.is_damaged((*place, name)) and arguments.get(field.name, ()) is not None:
@@ -217,13 +216,17 @@ class Record(Form):
                 findings.drop((*place, name))
         return {name: item for name, item in arguments.items() if item is not None}
 
-    def _meant(self, written: str, value: Mapping[Any, Any], place: Place, findings: Findings) -> Any:
+    def _meant(self, written: str, value: Mapping[Any, Any], place: Place, findings: Findings) -> str | None:
         """Rejects an unknown key, and goes on with the one that was meant so that no further mistakes follow."""
         keys = keys_of(self.cls)
         hint = findings.hint(written, keys)
-        findings.reject(place, f"is not a known key.{hint or ' The keys here are ' + ', '.join(keys) + '.'}")
+        advice = hint or f" The keys here are {', '.join(keys)}."
+        findings.reject((*place, written), f"is not a known key.{advice}")
         meant = hint.split("'")[1] if hint else None
-        return keys[meant] if meant and meant not in value else None
+        if meant is None or meant in value or (*place, meant) in findings.spellings:
+            return None
+        findings.spellings[*place, meant] = written
+        return meant
 
     def schema(self, definitions: Schema) -> Schema:
         name, keys = self.cls.__name__, keys_of(self.cls)

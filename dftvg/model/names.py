@@ -89,7 +89,8 @@ class Names:
             others = self.matches(name, self.meanings)
             hint = self.findings.hint(name, (known for kind in kinds for known in self.meanings[kind]))
             instead = f"a {others[0][0]}, " if others else ""
-            self._verdicts[name, kinds] = f"{instead}not a {' or '.join(kinds)}.{hint}"
+            wanted = f"{', '.join(kinds[:-1])} or {kinds[-1]}" if len(kinds) > 1 else kinds[0]
+            self._verdicts[name, kinds] = f"{instead}not a {wanted}.{hint}"
         return self._verdicts[name, kinds]
 
     def one(self, name: str, kind: Kind, place: Place, user: str) -> tuple[str, ...]:

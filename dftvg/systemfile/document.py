@@ -48,6 +48,8 @@ def _syntax_problem(error: Exception, text: str, file: str | None) -> Problem:
     if error.context and error.context_mark and error.context_mark.line != index:
         message += f", {error.context} from line {error.context_mark.line + 1}"
     advice = " Use spaces, not tabs." if "\t" in lines[index] else ""
+    if any("\N{NO-BREAK SPACE}" in line for line in lines[max(index - 1, 0) : index + 1]):
+        advice += " This line or the one before has a no-break space, which YAML does not count as a space."
     return Source(file, {(): index + 1}).problem((), f"{message}.{advice}")
 
 

@@ -24,6 +24,7 @@ def system_text(system: System) -> str:
         raise InputError(f"only a system can be saved as YAML, not a {type(system).__name__}. Export a tree instead.")
     yaml, text = YAML(pure=True), io.StringIO()
     yaml.width = 2**20  # no name is folded
+    yaml.brace_single_entry_mapping_in_flow_sequence = True
     yaml.dump(_styled({"dftvg": 1, **plain(system)}, 0), text)
     return text.getvalue()
 

@@ -133,3 +133,9 @@ def test_each_mistake_has_the_line_of_its_own_key():
     text = json.dumps(document, indent=2)
     lines = [text.splitlines()[problem.line - 1].strip() for problem in problems(text)]
     assert lines == ['"77"', '"rate": "0,5",', '"res": 1']
+
+
+@pytest.mark.parametrize(("text", "cause"), [("// a tree\n{}", "no comments"), ('{"nodes": [],\n}', "comma")])
+def test_habits_from_other_languages_are_named(text, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_json(text)

@@ -112,6 +112,7 @@ MISTAKES = [
     (END, END + "name: *absent", 37, "anchor"),
     (END, END + "name: !!python/name:os.system x", 37, "tag"),
     (END, END + "\tname: x", 37, "tabs"),
+    (END, END + "name:\xa0x\ntargets: {}", 38, "no-break space"),
     (END, END + "name: \x01", 37, "U+0001"),
 ]
 
@@ -130,6 +131,12 @@ def test_all_mistakes_come_at_once_and_in_order():
     with pytest.raises(InputError) as refusal:
         parse_system(text.replace("[see_1]", "[see_3]") + "dftvg: 1\n", "s.yaml")
     assert [problem.line for problem in refusal.value.problems] == [10, 15, 20, 34, 37]
+
+
+def test_mistakes_below_a_misspelt_key_keep_their_lines():
+    with pytest.raises(InputError) as refusal:
+        parse_system(edited("function:", "functon:").replace("inputs: [see_1]", "tre: {hardware: h}"), "s.yaml")
+    assert [problem.line for problem in refusal.value.problems] == [11, 15, 15]
 
 
 def test_only_missing_buses_make_a_no_bus_error():
