@@ -1,0 +1,185 @@
+"""What `explain` returns."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, get_args
+
+import attrs
+
+from dftvg.analysis.causes.cut_sets import CutSet
+from dftvg.analysis.causes.importance import Cause
+from dftvg.analysis.causes.sharing import SharedHardware
+from dftvg.analysis.result import installed_versions, plain
+from dftvg.analysis.sheets import Table, as_html, as_text, frame_of, listed
+from dftvg.analysis.tables import shown
+from dftvg.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas
+
+TableName: TypeAlias = Literal["components", "faults", "cut_sets", "hardware_cut_sets", "shared"]
+_ROWS_SHOWN = 12
+
+
+class _CutRow(NamedTuple):
+    order: int
+    members: tuple[str, ...]
+    order_matters: bool
+    condition: str
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Explanation:
+    """Why a system fails. The probabilities of the `components`, or of the `faults`, and `at_start` add up to the
+    unreliability. Components are platforms, buses, common causes and blocks, and in a plain tree the events.
+    """
+
+    name: str
+    unreliability: float
+    at_start: float
+    components: tuple[Cause, ...]
+    faults: tuple[Cause, ...]
+    order: int
+    cut_sets: tuple[CutSet, ...]
+    hardware_cut_sets: tuple[CutSet, ...]
+    shared: tuple[SharedHardware, ...]
+    lifetime: float
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def single_point_faults(self) -> tuple[str, ...]:
+        """The faults that can fail the system alone."""
+        return tuple(cut.members[0] for cut in self.cut_sets if len(cut.members) == 1)
+
+    @property
+    def single_points(self) -> tuple[str, ...]:
+        """The components whose failure can fail the system alone, by falling share."""
+        alone = {cut.members[0] for cut in self.hardware_cut_sets if len(cut.members) == 1}
+        faults = set(self.single_point_faults)
+        owners = {(fault.kind, fault.owner) for fault in self.faults if fault.name in faults}
+        return tuple(own.name for own in self.components if own.name in alone or (own.kind, own.owner) in owners)
+
+    @property
+    def summary(self) -> str:
+        """The main cause, in a sentence or two."""
+        if not self.unreliability:
+            return "The system cannot fail."
+        first = self.components[0] if self.components else None
+        if first is None or first.share is None or self.at_start > (first.probability or 0):
+            if self.at_start > self.unreliability / 2:
+                return f"{_percent(self.at_start / self.unreliability)} of the failures are there from the start."
+            return "No single cause stands out." if self.at_start else "The causes cannot be ranked by share."
+        equal = [own.name for own in self.components if own.share and own.share > first.share * (1 - 1e-6)]
+        if len(equal) > 1:
+            return f"The largest causes are {listed(equal)}, each with {_percent(first.share)} of the failures."
+        text = f"The largest cause is {_kind(first)} {first.owner}, with {_percent(first.share)} of the failures."
+        if first.name in self.single_points:
+            text += " It is a single point of failure."
+        row = next((row for row in self.shared if row.name == first.name and row.how != "through an input"), None)
+        return text if row is None else f"{text} It is shared by {listed(row.members)} ({row.redundancy})."
+
+    def to_pandas(self, table: TableName = "components") -> "pandas.DataFrame":
+        """One of the tables, in full."""
+        if table not in get_args(TableName):
+            raise InputError(f"the table must be one of {', '.join(get_args(TableName))}, not {table!r}.")
+        rows = getattr(self, table)
+        if table.endswith("cut_sets"):
+            return frame_of(_CutRow, map(_cut_row, rows))
+        return frame_of(SharedHardware if table == "shared" else Cause, rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `dftvg explain --json` prints."""
+        names = ("name", "summary", "unreliability", "at_start", "single_points", "single_point_faults")
+        content = {name: getattr(self, name) for name in names}
+        for name in ("components", "faults", "shared"):
+            content[name] = [row._asdict() for row in getattr(self, name)]
+        for name in ("hardware_cut_sets", "cut_sets"):
+            content[name] = [{**_cut_row(cut)._asdict(), "orders": cut.orders} for cut in getattr(self, name)]
+        content |= {"settings": {"lifetime": self.lifetime, "order": self.order}, "notes": self.notes}
+        return dict(plain(content | {"warnings": self.warnings, "versions": installed_versions()}))
+
+    def to_text(self, *, rows: int | None = _ROWS_SHOWN) -> str:
+        """What it prints as, with so many `rows` of each table, or with all for None."""
+        return as_text(self.name, self._lead(), self._tables(rows), self._remarks())
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def _repr_html_(self) -> str:
+        return as_html(self.name, self._lead(), self._tables(_ROWS_SHOWN), self._remarks())
+
+    def _lead(self) -> list[str]:
+        return [f"Unreliability {shown(self.unreliability)} over {self.lifetime:g} h.", self.summary]
+
+    def _remarks(self) -> list[str]:
+        return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+
+    def _tables(self, most: int | None) -> list[Table]:
+        """Also what the report shows."""
+        is_plain = all(own.kind == "event" for own in self.components)
+        tables = [] if is_plain else [self._ranking("Share and importance by component", self.components, most)]
+        tables.append(self._ranking("Share and importance by fault", self.faults, most))
+        alone = listed(self.single_points, len(self.single_points) if most is None else 3 * most)
+        tables.append(Table("Single points of failure", (), (), notes=[f"{alone or 'None'}."]))
+        tables.append(_sharing(self.shared, "Events" if is_plain else "Hardware", most))
+        if not is_plain:
+            tables.append(self._cuts("Minimal cut sets of hardware", self.hardware_cut_sets, most))
+        return [*tables, self._cuts("Minimal cut sets of faults", self.cut_sets, most)]
+
+    def _ranking(self, title: str, causes: Sequence[Cause], most: int | None) -> Table:
+        with_kind = causes is self.components
+        rows = [
+            [own.name, *[_kind(own)] * with_kind, shown(own.probability, 4), _percent(own.share)]
+            + [shown(value, 4) for value in (own.birnbaum, own.raw, own.rrw)]
+            for own in causes[:most]
+        ]
+        rest = causes[len(rows) :]
+        others = {f"({len(rest)} more)": sum(own.probability or 0 for own in rest)} if rest else {}
+        others |= {"(failed from the start)": self.at_start} if self.at_start else {}
+        for name, probability in others.items():
+            share = probability / self.unreliability if self.unreliability else None
+            rows.append([name, *[""] * with_kind, shown(probability, 4), _percent(share), "", "", ""])
+        first = ("component", "kind") if with_kind else ("fault",)
+        header = (*first, "probability", "share", "Birnbaum", "RAW", "RRW")
+        return Table(title, header, rows, range(len(first)), () if rows else ("None.",))
+
+    def _cuts(self, title: str, cuts: Sequence[CutSet], most: int | None) -> Table:
+        """Those of order 1 are the single points. Each higher order gets its part of the rows."""
+        counts = Counter(len(cut.members) for cut in cuts)
+        each = None if most is None else max(2, most // max(1, len(counts)))
+        rows = [
+            [str(size), " + ".join(cut.members) or "(failed from the start)", cut.numbered_condition()]
+            for size in counts
+            for cut in [cut for cut in cuts if len(cut.members) == size][:each]
+        ]
+        census = ", ".join(f"{count:,} of order {size}" for size, count in counts.items()) or "None"
+        note = f"{census}{'; the likeliest of each order are shown' if len(rows) < len(cuts) else ''}."
+        return Table(f"{title}, up to order {self.order}", ("order", "members", "fails in"), rows, (1, 2), [note])
+
+
+def _cut_row(cut: CutSet) -> _CutRow:
+    return _CutRow(len(cut.members), cut.members, bool(cut.orders), cut.condition)
+
+
+def _kind(cause: Cause) -> str:
+    return cause.kind.replace("_", " ")
+
+
+def _percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.2f} %" if share >= 5e-5 or not share else "< 0.01 %"
+
+
+def _sharing(shared: Sequence[SharedHardware], subject: str, most: int | None) -> Table:
+    """Rows that differ only in the hardware, or then only in the redundancy, are shown as one."""
+    names: dict[tuple[str, ...], list[str]] = {}
+    for row in shared:
+        effect = "defeats it" if row.defeats else f"fails {listed(row.fails, 3)}" if row.fails else "fails none"
+        names.setdefault((row.redundancy, listed(row.members, 3), row.how, effect), []).append(row.name)
+    titles: dict[tuple[str, ...], list[str]] = {}
+    for (redundancy, *rest), own in names.items():
+        titles.setdefault((listed(own, len(own) if most is None else 3), *rest), []).append(redundancy)
+    rows = [[name, listed(own, len(own) if most is None else 2), *rest] for (name, *rest), own in titles.items()]
+    notes = ["None."] if not rows else [f"And {len(rows) - most} more."] if most and len(rows) > most else []
+    header = (subject.lower(), "redundancy", "members", "how", "alone it")
+    return Table(f"{subject} that redundant members share", header, rows[:most], range(5), notes)

@@ -1,0 +1,186 @@
+"""The unreliability with one element failed from the start, and with its faults gone, for many elements at once.
+
+The tree is rewritten and split once, with a handle on every element, so that the result holds for each variant.
+A variant then changes only the parts in which its events lie.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dftvg import markov
+from dftvg.engine.budget import Budget
+from dftvg.engine.building import build
+from dftvg.engine.causes.handles import Handle, with_handles
+from dftvg.engine.circuit import (
+    BEFORE,
+    CHANCE,
+    EVENT,
+    FALSE,
+    ORDERED,
+    POOL,
+    TRUE,
+    Circuit,
+    Draft,
+    Node,
+    Source,
+    alias,
+)
+from dftvg.engine.lowering import REDUCE, rewrite
+from dftvg.engine.normalise import normalise
+from dftvg.engine.split import Part, Plan, split, unsplit
+from dftvg.engine.values import Numbers, Values
+from dftvg.errors import InputError
+from dftvg.markov.voting import Odds, vote_change, vote_odds
+from dftvg.tree import FaultTree
+
+_CERTAIN = "\0certain"  # the name of a CHANCE with probability 1
+_NOISE = 1e-11  # two solutions that differ by less, relatively, cannot be told apart
+_CELLS_PER_BATCH = 2**21
+#: For some nodes of a part, the rate that is left; infinity fails a node from the start.
+_Changes = frozenset[tuple[int, float]]
+_Pair = tuple[float, float]  # failed, and working
+
+
+class Contrast(NamedTuple):
+    """Unreliabilities. The `difference` keeps digits that subtracting them would lose."""
+
+    failed: float
+    never: float
+    difference: float
+
+
+class _PlainRates(Values):
+    """For circuits whose terms are the rates themselves."""
+
+    def __getitem__(self, name: str) -> Numbers:
+        return Numbers(0.0, 1.0, 1.0) if name == _CERTAIN else super().__getitem__(name)
+
+    def rate(self, terms: Iterable[Any]) -> float:
+        return math.fsum(terms)
+
+
+def contrasts(
+    tree: FaultTree, subjects: Mapping[str, Collection[str]], lifetime: float, budget: Budget
+) -> dict[str, Contrast]:
+    """`subjects` maps elements to their own basic events. One is left out if a variant of it has no defined meaning."""
+    variants = _Variants(tree, subjects, lifetime, budget)
+    pairs = {}
+    for element, events in subjects.items():
+        budget.check()
+        try:
+            pairs[element] = variants.never_and_failed(element, events)
+        except InputError:  # it breaks a restriction at the start, or makes the order within an instant matter
+            continue
+    plan, names, found = variants.plan, list(pairs), dict[str, Contrast]()
+    unchanged = {at: variants.odds(at, frozenset()) for at, step in enumerate(plan.steps) if isinstance(step, Part)}
+    size = max(1, _CELLS_PER_BATCH // (1 + len(plan.steps)))
+    for start in range(0, len(names), size):
+        batch = names[start : start + size]
+        found |= dict(zip(batch, _combined(plan, unchanged, [pairs[name] for name in batch], budget), strict=True))
+    return found
+
+
+class _Variants:
+    def __init__(self, tree: FaultTree, elements: Iterable[str], lifetime: float, budget: Budget) -> None:
+        self._lifetime, self._budget, self._plain = lifetime, budget, _PlainRates(tree)
+        values = Values(tree)
+        circuit = with_handles(tree, values, elements)
+        # The rules take a handle to strike on its own, but here it fails in one step with the constant events.
+        ordered = circuit.cone([*circuit.numbers_of(*ORDERED, POOL), *circuit.banned])
+        may_tie = not ordered.isdisjoint(circuit.numbers_of(CHANCE))
+        self.plan: Plan = unsplit(circuit) if may_tie else split(rewrite(circuit, REDUCE))
+        self._circuits = {at: step.circuit for at, step in enumerate(self.plan.steps) if isinstance(step, Part)}
+        self._handles: dict[str, tuple[int, int]] = {}
+        self._pieces: dict[str, list[tuple[int, int, float]]] = defaultdict(list)
+        self._rates: dict[tuple[int, int], list[float]] = defaultdict(list)
+        self._solved: dict[tuple[int, _Changes], _Pair] = {}
+        for at, own in self._circuits.items():
+            for number in own.numbers_of(CHANCE):
+                self._pieces[own.nodes[number].data].append((at, number, 0.0))
+            for number in own.numbers_of(EVENT):
+                for term in own.nodes[number].data.terms:
+                    if isinstance(term, Handle):
+                        self._handles[term.event] = at, number
+                    else:
+                        self._pieces[term.event].append((at, number, values.term(term)))
+                        self._rates[at, number].append(values.term(term))
+
+    def never_and_failed(self, element: str, events: Collection[str]) -> dict[int, tuple[_Pair, _Pair]]:
+        """The odds of each part that changes. Once an element has failed its own events are moot, so both lack them."""
+        removed: dict[tuple[int, int], list[float]] = defaultdict(list)
+        for event in events:
+            for at, number, rate in self._pieces.get(event, ()):
+                removed[at, number].append(-rate)
+        never: dict[int, dict[int, float]] = defaultdict(dict)
+        for (at, number), rates in removed.items():
+            never[at][number] = math.fsum(self._rates[at, number] + rates)
+        failed = {}
+        if element in self._handles:
+            at, number = self._handles[element]
+            failed[at] = never[at] | {number: math.inf}
+        return {
+            at: (self.odds(at, frozenset(own.items())), self.odds(at, frozenset(failed.get(at, own).items())))
+            for at, own in never.items()
+        }
+
+    def odds(self, at: int, changes: _Changes) -> _Pair:
+        if (at, changes) not in self._solved:
+            circuit = rewrite(self._changed(at, dict(changes)), REDUCE)
+            parts = build(split(circuit), self._plain, self._budget, degradable=False).parts
+            odds = [markov.distribution(part, [self._lifetime], checkpoint=self._budget.check)[:2] for part in parts]
+            failed, working = vote_odds(1, odds, self._budget.check) if odds else (np.zeros(1), np.ones(1))
+            self._solved[at, changes] = float(failed[0]), float(working[0])
+        return self._solved[at, changes]
+
+    def _changed(self, at: int, changes: dict[int, float]) -> Circuit:
+        circuit = self._circuits[at]
+        draft = Draft(circuit)
+        for number in {*circuit.numbers_of(EVENT), *changes}:
+            rate = changes[number] if number in changes else math.fsum(self._rates[at, number])
+            _, args, source = circuit.nodes[number]
+            if rate == math.inf:
+                draft.nodes[number] = _failed_from_start(circuit, number)
+            else:
+                draft.nodes[number] = Node(EVENT, args, Source((rate,), source.transient)) if rate else alias(FALSE)
+        return normalise(draft.replacing(circuit))
+
+
+def _failed_from_start(circuit: Circuit, number: int) -> Node:
+    """TRUE folds away, but comes before the constant events and before the spares take their first children."""
+    watchers = circuit.numbers_of(*ORDERED, POOL) if circuit.numbers_of(CHANCE) else circuit.numbers_of(BEFORE, POOL)
+    return Node(CHANCE, (), _CERTAIN) if number in circuit.cone([*watchers, *circuit.banned]) else alias(TRUE)
+
+
+def _combined(
+    plan: Plan, unchanged: Mapping[int, _Pair], changed: Sequence[Mapping[int, tuple[_Pair, _Pair]]], budget: Budget
+) -> list[Contrast]:
+    """Carries all subjects up the plan together, as the columns of arrays."""
+    if not plan.roots:
+        return [Contrast(0.0, 0.0, 0.0)] * len(changed)
+    tables = {at: np.tile(np.array([pair, pair])[:, :, None], len(changed)) for at, pair in unchanged.items()}
+    for column, own in enumerate(changed):
+        for at, pairs in own.items():
+            tables[at][:, :, column] = pairs
+    never: list[Odds] = []
+    failed: list[Odds] = []
+    differences = []
+    for at, step in enumerate([*plan.steps, (1, plan.roots)]):
+        if isinstance(step, Part):
+            (low, high), (raised, lowered) = tables[at]
+            scale = np.minimum(low + raised, high + lowered)
+            difference = np.where(low + raised < high + lowered, raised - low, high - lowered)
+            never.append((low, high))
+            failed.append((raised, lowered))
+            differences.append(np.where(abs(difference) > _NOISE * scale, difference, 0.0))
+        else:
+            needed, members = step
+            before, after = [never[member] for member in members], [failed[member] for member in members]
+            never.append(vote_odds(needed, before, budget.check))
+            failed.append(vote_odds(needed, after, budget.check))
+            differences.append(vote_change(needed, before, after, [differences[m] for m in members], budget.check))
+    columns = np.minimum([failed[-1][0], never[-1][0], differences[-1]], 1).tolist()
+    return [Contrast(*own) for own in zip(*columns, strict=True)]
