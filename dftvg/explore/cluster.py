@@ -36,8 +36,9 @@ class ClusterPool:
             raise InputError("a cluster needs Dask. Install dftvg with its extra: pip install 'dftvg[dask]'.") from None
         self._owned = isinstance(client, str)
         if self._owned:
+            connect: Any = distributed.Client
             try:
-                client = distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+                client = connect(client, timeout=_CONNECT_SECONDS, set_as_default=False)
             except ValueError as error:
                 raise InputError(f"{client!r} is not the address of a Dask scheduler: {error}.") from None
             except OSError:

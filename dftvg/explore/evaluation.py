@@ -67,7 +67,8 @@ class Evaluator:
             self.measures,
             limits or Limits(),
         )
-        self._workers, self._client, self._store_path = workers, client, store
+        self._workers: int | None = workers
+        self._client, self._store_path = client, store
         self._store: Store | None = None
         self._local: LocalPool | None = None
         self._dispatcher: Dispatcher | None = None
