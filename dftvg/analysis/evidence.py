@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dftvg.analysis.evidence_result import EvidenceResult, EvidenceState
 from dftvg.analysis.study import Degraded, Hours, Source, Study, elements_named, study_of
 from dftvg.engine.budget import Budget
+from dftvg.engine.evidence.reuse import Builder
 from dftvg.engine.evidence.states import Reached, model_from, states_after
 from dftvg.engine.storm import worker
 from dftvg.engine.values import Values
@@ -34,7 +35,8 @@ def evidence(
     study = study_of(source, degraded, lifetime, drive_cycle)
     forced, values = _forced(study, failed), Values(study.tree)
     reached = states_after(study.tree, values, study.degraded, forced, budget)
-    states = [_solved(study, state, values, budget) for state in reached]
+    builder = Builder(study.tree, values, study.degraded, budget)
+    states = [_solved(study, state, builder, budget) for state in reached]
     states.sort(key=lambda state: (not state.failed, -(state.measures["unreliability"] or 0), state.order))
     return EvidenceResult(
         name=study.name,
@@ -66,8 +68,8 @@ def _forced(study: Study, failed: str | Iterable[str]) -> dict[str, bool]:
     }
 
 
-def _solved(study: Study, state: Reached, values: Values, budget: Budget) -> EvidenceState:
-    model = model_from(state, values, budget, degradable=bool(study.degraded))
+def _solved(study: Study, state: Reached, builder: Builder, budget: Budget) -> EvidenceState:
+    model = model_from(state, builder)
     measures = {name: None if row is None else float(row[0]) for name, row in study.measures(model, budget).items()}
     return EvidenceState(state.order, state.by_chance, state.failed, state.degraded, measures, tuple(model.sizes))
 

@@ -2,10 +2,12 @@
 
 import random
 import tempfile
+from contextlib import suppress
 from itertools import permutations
 from pathlib import Path
 
 import dftvg
+from dftvg.engine.caches import clear_caches
 from tests import oracle
 from tests.oracle.evaluator import _answer, _states_in
 from tests.oracle.files import write_system
@@ -54,6 +56,9 @@ def check(source, tree, evidence, forced, options):
     except oracle.TooLarge:
         return "too large"
     clear = all(answer.order == "irrelevant" for answer in answers.values())
+    clear_caches()
+    with suppress(dftvg.InputError):
+        dftvg.analyze(source)  # leaves chains to start in
     try:
         result = dftvg.evidence(source, evidence, **options)
     except dftvg.InputError as refusal:
@@ -91,5 +96,8 @@ def check_random(family, seed):
     events = [name for name, event in tree.all(oracle.Event).items() if not event.transient]
     likely = [name for name in events if tree.elements[name].rate or tree.elements[name].probability]
     names = sorted(things) + events + 4 * likely
-    evidence = list(dict.fromkeys(rng.choice(names) for _ in range(rng.randint(1, 4))))
-    return check(source, tree, evidence, forced, options)
+    for _ in range(4):  # most draws are impossible or fatal, which says less
+        evidence = list(dict.fromkeys(rng.choice(names) for _ in range(rng.randint(1, 4))))
+        if (kind := check(source, tree, evidence, forced, options)) not in ("impossible", "failed"):
+            break
+    return kind

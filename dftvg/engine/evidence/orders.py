@@ -39,7 +39,7 @@ class Orders:
     """
 
     def __init__(self, shape: Circuit, budget: Budget) -> None:
-        self._budget, self._contests = budget, Contests(shape)
+        self._budget, self._contests, self._top = budget, Contests(shape), shape.top
         self._pieces, self._handles = (np.array(shape.observed[start::2], np.intp) for start in (0, 1))
         self._groups = np.array(self._contests.groups(shape.observed[1::2]), np.intp)[:, None]
         self._delays = np.array(shape.numbers_of(DELAY), np.intp)
@@ -53,6 +53,7 @@ class Orders:
         self._open: list[tuple[bytes, History]] = []
         #: The order that came furthest among those that could not be finished.
         self.dead_end: DeadEnd | None = None
+        self.has_passed_the_top = False
 
     def ends(self) -> Iterator[tuple[Batch, History]]:
         """Each state, as one column, in which all the evidence has failed and nothing more is due."""
@@ -84,11 +85,12 @@ class Orders:
     def _advance(self, batch: Batch, earlier: Sequence[History]) -> Iterator[tuple[Batch, History]]:
         """Coins come first, then dependents, and the next piece of evidence only when neither is left."""
         stepper, pieces, handles = self.stepper, self._pieces, self._handles
+        self.has_passed_the_top |= bool(batch[self._top].any())
         done, lost = stepper.failed(batch)[pieces], stepper.dead(batch)[pieces]
         histories = [_extended(history, np.flatnonzero(done[:, at])) for at, history in enumerate(earlier)]
         for at in np.flatnonzero(lost.any(0)).tolist():
             self._stop(done[:, at], lost[:, at], np.zeros_like(lost[:, at]))
-        idle = ~lost.any(0)
+        idle = np.asarray(~lost.any(0))
         idle &= ~self._toss(batch, histories, idle)
 
         due, ready = stepper.ready(batch, self._delays), stepper.ready(batch, handles) & ~done

@@ -3,17 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import attrs
-
 from dftvg.engine.budget import Budget
-from dftvg.engine.building import Model, build
-from dftvg.engine.circuit import FALSE, TRUE, Circuit
+from dftvg.engine.building import Model
+from dftvg.engine.circuit import TRUE, Circuit
 from dftvg.engine.evidence.obstacles import impossible
 from dftvg.engine.evidence.orders import Orders
 from dftvg.engine.evidence.residual import residual
-from dftvg.engine.lowering import LOWER, REDUCE, rewrite
+from dftvg.engine.evidence.reuse import Builder
+from dftvg.engine.lowering import LOWER, rewrite
+from dftvg.engine.rules.fatal import isolate_fatal
 from dftvg.engine.shape import shape_key, shape_of
-from dftvg.engine.split import split
 from dftvg.engine.translate import translate
 from dftvg.engine.values import Values
 from dftvg.errors import LimitError
@@ -43,8 +42,20 @@ def states_after(
     tree: FaultTree, values: Values, degraded: Sequence[str], evidence: Mapping[str, bool], budget: Budget
 ) -> list[Reached]:
     """`evidence` is as for `translate`. Two states are one if the same is left of the tree in both."""
-    circuit = rewrite(translate(tree, values, degraded, evidence), LOWER)
-    orders, names = Orders(shape_of(circuit, values)[0], budget), list(evidence)
+    circuit = translate(tree, values, degraded, evidence)
+    # Isolating the fatal nodes first, as an analysis does, cuts most loops and leaves the same parts as it has.
+    found, orders = _follow(rewrite(isolate_fatal(circuit), LOWER), values, list(evidence), budget)
+    unconditional = not circuit.bans and all(circuit.nodes[each].args == (TRUE,) for each in circuit.observed[1::2])
+    if orders.dead_end or (orders.has_passed_the_top and not unconditional):
+        # That holds only while the top works, but what can fail after it decides whether the evidence is possible.
+        found, orders = _follow(rewrite(circuit, LOWER), values, list(evidence), budget)
+    if not found and orders.dead_end:
+        raise impossible(tree, values, evidence, orders.dead_end)
+    return found
+
+
+def _follow(circuit: Circuit, values: Values, names: list[str], budget: Budget) -> tuple[list[Reached], Orders]:
+    orders = Orders(shape_of(circuit, values)[0], budget)
     found: dict[object, Reached] = {}
     for state, history in orders.ends():
         budget.check()
@@ -52,7 +63,7 @@ def states_after(
         by_chance = (circuit.nodes[number].data for number in history.chances)
         reached = Reached(
             tuple(names[place] for place in history.order),
-            tuple(name for name in by_chance if name not in evidence),
+            tuple(name for name in by_chance if name not in names),
             left,
         )
         known = found.setdefault(key := shape_key(left), reached)
@@ -63,18 +74,14 @@ def states_after(
                 f"the evidence leads to more than {MOST_STATES:,} distinct states. Each order that matters makes one, "
                 "and so does each outcome of the PDEPs and of the events with a constant probability."
             )
-    if not found and orders.dead_end:
-        raise impossible(tree, values, evidence, orders.dead_end)
-    return list(found.values())
+    return list(found.values()), orders
 
 
-def model_from(state: Reached, values: Values, budget: Budget, *, degradable: bool) -> Model:
-    """Chains are cached by shape, so a part that the evidence leaves alone is the one that was built before."""
+def model_from(state: Reached, builder: Builder) -> Model:
     if state.failed:
         return Model([_resting(failed=True)], [])
-    # Once degraded, all parts together are like one more part that starts degraded and never fails.
-    circuit = attrs.evolve(state.circuit, degraded=FALSE) if state.degraded else state.circuit
-    parts, sizes = build(split(rewrite(circuit, REDUCE)), values, budget, degradable=degradable)
+    parts, sizes = builder.model(state.circuit, state.order)
+    # A system that is degraded already is like one with a further part that starts degraded and never fails.
     return Model([*parts, _resting(failed=False)] if state.degraded else parts, sizes)
 
 
