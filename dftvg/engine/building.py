@@ -1,16 +1,16 @@
 """Builds the chains of a plan, each distinct shape once."""
 
-from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Literal, NamedTuple
 
 from dftvg.engine.budget import Budget
 from dftvg.engine.caches import Cache
-from dftvg.engine.circuit import EVENT, Circuit
+from dftvg.engine.circuit import Circuit
 from dftvg.engine.rules.counting import count_copies, count_mechanisms
 from dftvg.engine.shape import shape_key, shape_of
 from dftvg.engine.split import Part, Plan
+from dftvg.engine.stepping.census import count_states
 from dftvg.engine.stepping.chains import stepped_edges
-from dftvg.engine.stepping.graph import Graph
 from dftvg.engine.storm.chains import storm_edges
 from dftvg.engine.storm.text import suits_storm
 from dftvg.engine.values import Values
@@ -41,8 +41,7 @@ class _Built(NamedTuple):
 
 _BYTES_PER_NODE = 300
 _SKELETONS: Cache[_Built] = Cache(capacity=256 * 2**20)  # bytes
-_CHAINS: Cache[tuple[_Built, Chain]] = Cache(capacity=32 * 2**20)
-_BYTES_PER_SOLUTION = 100_000
+_CHAINS: Cache[tuple[_Built, Chain]] = Cache(capacity=64 * 2**20)
 
 
 def build(plan: Plan, values: Values, budget: Budget, *, degradable: bool, reduce: bool = True) -> Model:
@@ -75,8 +74,9 @@ def build_part(
                 built, only_these_rates = _build(reduced, rates, budget, degradable)
                 weight = built.skeleton.nbytes + _BYTES_PER_NODE * len(shape.nodes)
                 _SKELETONS.put(exact_key if only_these_rates else key, built, weight)
-            weight = 4 * built.skeleton.nbytes + _BYTES_PER_NODE * len(shape.nodes) + _BYTES_PER_SOLUTION
-            known = _CHAINS.put(exact_key, (built, Chain(built.skeleton, rates)), weight)
+            chain = Chain(built.skeleton, rates)
+            weight = chain.nbytes + built.skeleton.nbytes + _BYTES_PER_NODE * len(shape.nodes)
+            known = _CHAINS.put(exact_key, (built, chain), weight)
         budget.check_states(known[0].size.states)
     return known[1], known[0].size._replace(part=part.name)
 
@@ -84,20 +84,9 @@ def build_part(
 def _build(shape: Circuit, rates: tuple[float, ...], budget: Budget, degradable: bool) -> tuple[_Built, bool]:
     by_storm = suits_storm(shape)
     if by_storm:
-        edges, only_these_rates = storm_edges(shape, budget, _counting(shape, budget)), False
+        edges, only_these_rates = storm_edges(shape, budget, partial(next, count_states(shape, budget), False)), False
     else:
         edges, only_these_rates = stepped_edges(shape, rates, budget, degradable=degradable)
     skeleton = make_skeleton(*edges)
     size = ChainSize("", "storm" if by_storm else "dftvg", edges.size, len(edges.source), skeleton.states)
     return _Built(skeleton, size), only_these_rates
-
-
-def _counting(shape: Circuit, budget: Budget) -> Callable[[], bool]:
-    """Storm has no limit on states. While it builds, we count them, which is much faster, and refuse early."""
-
-    def batches() -> Iterator[bool]:
-        if 2 ** len(shape.numbers_of(EVENT)) > budget.limits.states:
-            yield from Graph(shape).explore(budget, count_only=True)
-
-    work = batches()
-    return lambda: next(work, False)

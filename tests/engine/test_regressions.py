@@ -10,11 +10,12 @@ TREES = {
     "a coin within a loop is tossed once": Tree(
         "top",
         {
-            "top": Gate("and", ("a", "b")),
-            "either": Gate("or", ("c", "b")),
-            **{name: Event(1e-4) for name in "abc"},
-            "first": Dependency("a", ("c", "b"), 0.2),
-            "second": Dependency("either", ("a", "b"), 0.5),
+            **{name: Event(1e-4) for name in "abcd"},
+            "trigger": Gate("or", ("d",)),
+            "top": Gate("or", ("c",)),
+            "onwards": Dependency("b", ("c",)),
+            "first": Dependency("a", ("d", "b"), 0.2),
+            "second": Dependency("trigger", ("a", "b"), 0.5),
         },
     ),
     "a part may have no event at all": Tree("top", {"top": Event(0.0)}),

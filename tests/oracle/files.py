@@ -13,6 +13,7 @@ def write_system(system, folder):
         (folder / name).write_text(_storm_json(tree) if name.endswith(".json") else _galileo(tree))
     yaml = YAML(typ="safe", pure=True)
     yaml.sort_base_mapping_type_on_output = False
+    yaml.width = 2**20  # ruamel cannot read back a key that it has folded
     yaml.dump(system.mapping, folder / "system.yaml")
     return folder / "system.yaml"
 

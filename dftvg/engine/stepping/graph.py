@@ -1,5 +1,6 @@
 """All places that a shape can reach, with the moves between them."""
 
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,7 +21,7 @@ class Graph:
     def __init__(self, shape: Circuit) -> None:
         self._mover = Mover(shape)
         self._numbers: dict[Place, int] = {FAILED: FAILED_AT, UNDONE: UNDONE_AT, self._mover.start(): START_AT}
-        self._open = list(self._numbers)[START_AT:]
+        self._open = deque(list(self._numbers)[START_AT:])
         rows = self._mover.stepper.rows
         self._batch_size = max(1, _CELLS_PER_BATCH // (rows * max(1, len(shape.numbers_of(EVENT)))))
         self._bytes_per_place = _BYTES_PER_PLACE + rows // 8
@@ -32,25 +33,19 @@ class Graph:
     def size(self) -> int:
         return len(self._numbers)
 
-    def explore(self, budget: Budget, *, count_only: bool = False) -> Iterator[bool]:
-        """Yields after each batch. The newest places go first, which finds the most new ones for the work."""
+    def explore(self, budget: Budget) -> Iterator[bool]:
+        """Breadth first, yielding after each batch."""
         moves = 0
         while self._open:
-            places = self._open[-self._batch_size :]
-            del self._open[-self._batch_size :]
+            places = [self._open.popleft() for _ in range(min(self._batch_size, len(self._open)))]
             for fork in places:
                 if isinstance(fork, Fork):
                     self._expand_fork(fork)
             if keys := [place for place in places if isinstance(place, bytes)]:
                 moves += self._expand_states(keys)
             budget.check_states(self.size - START_AT)
-            if count_only:
-                self.moves.clear()
-                if self.size * self._bytes_per_place > budget.limits.memory_mb * 2**20:
-                    return
-            else:
-                budget.check_memory(self.size * self._bytes_per_place + moves * _BYTES_PER_MOVE)
-                budget.check(f", {self.size:,} states")
+            budget.check_memory(self.size * self._bytes_per_place + moves * _BYTES_PER_MOVE)
+            budget.check(f", {self.size:,} states")
             yield True
 
     def _numbered(self, places: list[Place]) -> NDArray[np.intp]:
