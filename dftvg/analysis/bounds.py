@@ -1,0 +1,190 @@
+"""`bounds` and `refine_bounds`: intervals that hold the unreliability and the MTTF of a tree too large to build."""
+
+import math
+import sys
+from collections import deque
+from collections.abc import Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from dftvg.analysis.study import Hours, Source, Study, study_of
+from dftvg.analysis.tables import html_table, printable, shown, text_table
+from dftvg.engine.bounding.allowance import Allowance
+from dftvg.engine.bounding.leaves import Tactics
+from dftvg.engine.bounding.refining import Interval, Refinement, Stop
+from dftvg.engine.planning import plan_of
+from dftvg.engine.values import Values
+from dftvg.errors import InputError
+from dftvg.limits import Limits
+from dftvg.version import __version__
+
+if TYPE_CHECKING:
+    import pandas
+
+DEFAULT_TIME_LIMIT = 60.0
+_QUIET_SECONDS = 2.0
+_TITLES = {"unreliability": "Unreliability", "mttf": "MTTF (h)"}
+_COLUMNS = ("seconds", *(f"{name}_{column}" for name in _TITLES for column in ("low", "high", "width")))
+_STOPS = {
+    "time": "The time limit was reached",
+    "memory": "The memory limit was reached",
+    "states": "The limit on states was reached",
+    "accuracy": "The accuracy of the solvers allows no narrower bounds",
+}
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Bounds:
+    """Each measure as an interval `(low, high)`, whose `width` is relative to `low`.
+
+    `stopped_by` is "precision", "time", "memory", "states" or "accuracy"; None while narrower bounds may follow.
+    """
+
+    name: str
+    unreliability: Interval
+    mttf: Interval
+    lifetime: float
+    precision: float
+    seconds: float
+    stopped_by: Stop | None
+    warnings: tuple[str, ...]
+    _rows: tuple[tuple[float, ...], ...]
+
+    @property
+    def converged_measures(self) -> tuple[str, ...]:
+        """The names of those whose width is within the precision."""
+        return tuple(name for name in _TITLES if getattr(self, name).width <= self.precision)
+
+    @property
+    def converged(self) -> bool:
+        """Whether both measures have."""
+        return len(self.converged_measures) == len(_TITLES)
+
+    @property
+    def history(self) -> "pandas.DataFrame":
+        """A row for each step up to this one: the seconds since the start, and each measure's ends and width."""
+        import pandas
+
+        return pandas.DataFrame(self._rows, columns=list(_COLUMNS)).rename_axis("step")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "bounds": {name: list(getattr(self, name)) for name in _TITLES},
+            "widths": {name: getattr(self, name).width for name in _TITLES},
+            "converged": self.converged,
+            "converged_measures": list(self.converged_measures),
+            "stopped_by": self.stopped_by,
+            "seconds": self.seconds,
+            "settings": {"lifetime": self.lifetime, "precision": self.precision},
+            "warnings": list(self.warnings),
+            "versions": {"dftvg": __version__},
+        }
+
+    def _table(self) -> tuple[list[str], list[list[str]]]:
+        rows = [
+            [title, *_ends(interval), f"{interval.width:.1e}", "yes" if name in self.converged_measures else "no"]
+            for name, title in _TITLES.items()
+            for interval in [getattr(self, name)]
+        ]
+        return ["Measure", "At least", "At most", "Relative width", "Converged"], rows
+
+    def _notes(self) -> list[str]:
+        notes = [f"Lifetime {self.lifetime:g} h, precision {self.precision:g}, {self.seconds:.1f} s."]
+        if self.stopped_by in _STOPS:
+            notes.append(f"{_STOPS[self.stopped_by]}. The true values lie inside all the same.")
+        return notes + [f"Warning: {warning}" for warning in self.warnings]
+
+    def __repr__(self) -> str:
+        return "\n".join([printable(self.name), "", text_table(*self._table()), "", *map(printable, self._notes())])
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._table(), title=self.name, notes=self._notes())
+
+
+def _ends(interval: Interval) -> list[str]:
+    """With enough digits to tell them apart, and rounded outwards, so that what is printed holds too."""
+    digits = min(10, max(4, 2 - math.floor(math.log10(interval.width)))) if 0 < interval.width < math.inf else 4
+    return [
+        shown(float(Context(digits, rounding).create_decimal(end)), digits)
+        for end, rounding in zip(interval, (ROUND_FLOOR, ROUND_CEILING), strict=True)
+    ]
+
+
+def refine_bounds(
+    source: Source,
+    *,
+    precision: float = 0.0,
+    time_limit: float | None = None,
+    lifetime: Hours | None = None,
+    limits: Limits | None = None,
+) -> Iterator[Bounds]:
+    """Ever narrower bounds on the unreliability and the MTTF, each inside the one before.
+
+    It ends once both relative widths are within `precision`, at a limit, or when the values are as exact as they get.
+    `time_limit` is in seconds from this call. Work is done only while the next item is being asked for.
+    """
+    if isinstance(precision, bool) or not isinstance(precision, int | float) or not 0 <= precision < math.inf:
+        raise InputError(f"the precision must be a relative width of 0 or more, such as 0.01, not {precision!r}.")
+    limits = limits or Limits()
+    if time_limit is not None:
+        if isinstance(time_limit, bool) or not isinstance(time_limit, int | float) or not time_limit > 0:
+            raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}.")
+        limits = attrs.evolve(limits, seconds=min(time_limit, limits.seconds or math.inf))
+    allowance = Allowance(limits)
+    return narrowing(study_of(source, lifetime=lifetime), float(precision), allowance, Tactics())
+
+
+def narrowing(study: Study, precision: float, allowance: Allowance, tactics: Tactics) -> Iterator[Bounds]:
+    values = Values(study.tree)
+    refinement = Refinement(plan_of(study.tree, values, ()), values, study.lifetime, precision, allowance, tactics)
+    rows: list[tuple[float, ...]] = []
+    for _ in refinement.run():
+        unreliability, mttf, seconds = refinement.unreliability, refinement.mttf, allowance.budget.elapsed
+        row = seconds, *unreliability, unreliability.width, *mttf, mttf.width
+        if refinement.stop or not rows or rows[-1][1:] != row[1:]:
+            rows.append(row)
+            yield Bounds(
+                name=study.name,
+                unreliability=unreliability,
+                mttf=mttf,
+                lifetime=study.lifetime,
+                precision=precision,
+                seconds=seconds,
+                stopped_by=refinement.stop,
+                warnings=tuple(map(str, study.tree.warnings)),
+                rows=tuple(rows),
+            )
+
+
+def bounds(
+    source: Source,
+    *,
+    precision: float = 0.01,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    lifetime: Hours | None = None,
+    limits: Limits | None = None,
+    progress: bool | None = None,
+) -> Bounds:
+    """Intervals that hold the unreliability and the MTTF, for trees of any size.
+
+    They narrow until both relative widths are within `precision`. After `time_limit` seconds, or at one of the
+    `limits`, the best so far is returned, and `converged` is false. `progress` is as for `analyze`.
+    """
+    steps = refine_bounds(source, precision=precision, time_limit=time_limit, lifetime=lifetime, limits=limits)
+    if progress is None:
+        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return deque(_with_progress(steps) if progress else steps, maxlen=1).pop()
+
+
+def _with_progress(steps: Iterator[Bounds]) -> Iterator[Bounds]:
+    from tqdm import tqdm
+
+    with tqdm(bar_format="{desc}", leave=False, delay=_QUIET_SECONDS, miniters=0) as bar:
+        for step in steps:
+            widths = f"unreliability {step.unreliability.width:.1e}, MTTF {step.mttf.width:.1e}"
+            bar.set_description_str(f"Relative widths after {step.seconds:.0f} s: {widths}", refresh=False)
+            bar.update()
+            yield step

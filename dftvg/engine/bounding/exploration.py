@@ -1,0 +1,167 @@
+"""Bounds from the likeliest states of a part. It suits every part, and is exact once no state is left."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from dftvg.engine.bounding.allowance import Allowance
+from dftvg.engine.bounding.envelope import Envelope, chain_envelope
+from dftvg.engine.bounding.instants import edges_of
+from dftvg.engine.bounding.method import Focus
+from dftvg.engine.bounding.outlook import Outlook
+from dftvg.engine.bounding.space import OPEN, STABLE, START_AT, UNKNOWN_AT, UNSETTLED, Space, Steps
+from dftvg.engine.bounding.stages import with_stages
+from dftvg.engine.building import build_part
+from dftvg.engine.circuit import EVENT
+from dftvg.engine.shape import shape_of
+from dftvg.engine.split import Part
+from dftvg.engine.stepping.stepper import Indices
+from dftvg.engine.values import Values
+from dftvg.errors import LimitError
+from dftvg.markov import Chain
+from dftvg.markov.arrays import Floats
+
+_GROWTH = 2.5  # of the space, in each step
+_CHOICES_PER_DOUBLING = 6
+_OUTLOOK_CELLS = 2**19
+_DIVERS = 16
+
+
+class Exploration:
+    """`exact` is the part's chain, once that is complete. The first step finds about `first_size` places."""
+
+    def __init__(self, part: Part, values: Values, allowance: Allowance, first_size: int) -> None:
+        self._part, self._values, self._allowance, self._goal = part, values, allowance, first_size
+        self._first_size = first_size
+        shape, self._rates = shape_of(part.circuit, values)
+        self._space = Space(shape, allowance)
+        self._outlook = Outlook(self._space.stepper, self._rates)
+        self._spans: tuple[float, ...] = ()
+        self._reach = np.zeros((0, 0))  # for each span, about how likely each place is reached within it
+        self._seconds_per_move = 0.0  # to solve
+        self._undecided = False  # whether the MTTF is finite
+        self.exact: Chain | None = None
+        self.work = 0.0
+        self.exhausted = False
+        self._space.expand(np.array([START_AT]))
+
+    def advance(self, focus: Focus) -> None:
+        space, before = self._space, self._space.moves
+        self._weigh(focus.spans)
+        try:
+            for numbers in self._choices():
+                for first in range(0, len(numbers), space.batch_size):
+                    self._allowance.check(space.moves * self._seconds_per_move)
+                    space.check_room()
+                    self._spread(space.expand(numbers[first : first + space.batch_size]))
+        except LimitError:
+            if space.moves == before:
+                raise
+        self._goal = int(_GROWTH * space.size)
+        self.work += 2 * space.moves
+        if not len(space.frontier()):
+            self.exhausted = True
+            edges, races = edges_of(space, self._allowance.check)
+            if races:  # the engine finds out whether the order matters, and refuses the tree if so
+                self.exact, _ = build_part(self._part, self._values, self._allowance.budget, degradable=False)
+            else:
+                self.exact = Chain(self._allowance.lumped(edges), self._rates)
+
+    def _choices(self) -> Iterator[Indices]:
+        space = self._space
+        if self._undecided:
+            yield from self._dive()
+        while space.size < self._goal and len(frontier := space.frontier()):
+            count = max((space.size - len(frontier)) // _CHOICES_PER_DOUBLING, self._first_size // 100, 1)
+            yield self._likeliest(frontier, count)
+            yield from self._instants()
+
+    def _instants(self) -> Iterator[Indices]:
+        """An instant that is left half done tells little, so it is finished unless it has very many places."""
+        space = self._space
+        most = 2 * self._goal
+        while space.size < most and len(unsettled := np.flatnonzero(space.status == UNSETTLED)):
+            yield self._likeliest(unsettled, max(1, self._goal // 8))
+
+    def _dive(self) -> Iterator[Indices]:
+        """Follows a few runs to their end. One that ends alive, however unlikely, makes the MTTF infinite."""
+        space, newest = self._space, self._space.frontier()[-_OUTLOOK_CELLS // self._space.stepper.rows :]
+        for _ in range(len(space.shape.numbers_of(EVENT))):
+            if not len(newest := newest[space.status[newest] == OPEN]):
+                return
+            batch = space.stepper.batch(self._keys(newest))
+            safety = self._outlook.soonest(batch, np.ones(len(newest), bool))[0] + space.stepper.dead(batch).sum(0)
+            first = space.size
+            yield newest[np.argsort(-safety)[:_DIVERS]]
+            yield from self._instants()
+            newest = np.arange(first, space.size)
+
+    def _likeliest(self, numbers: Indices, count: int) -> Indices:
+        if len(numbers) <= count:
+            return numbers
+        share = -(-count // len(self._spans))
+        return np.unique([numbers[np.argpartition(-reach[numbers], share - 1)[:share]] for reach in self._reach])
+
+    def _shares(self, steps: Steps) -> Floats:
+        """The chance of each move, in a race against the end of each span."""
+        stable = self._space.status[steps.source] == STABLE
+        weights = np.where(stable, self._outlook.rates[np.where(stable, steps.action, 0)], steps.chance)
+        totals = np.bincount(steps.source, weights)[steps.source]
+        return np.array([weights / (totals + stable / span) for span in self._spans])
+
+    def _spread(self, steps: Steps) -> None:
+        if self._space.size > self._reach.shape[1]:
+            self._reach = np.append(self._reach, np.zeros((len(self._spans), self._space.size)), axis=1)
+        for reach, shares in zip(self._reach, self._shares(steps), strict=True):
+            np.add.at(reach, steps.target, reach[steps.source] * shares)
+
+    def _weigh(self, spans: tuple[float, ...]) -> None:
+        """Afresh, as `_spread` does not pass on what reaches a place after it was expanded."""
+        self._spans, steps, size = spans, self._space.steps(), self._space.size
+        self._reach = np.zeros((len(spans), size))
+        for reach, shares in zip(self._reach, self._shares(steps), strict=True):
+            arriving = (np.arange(size) == START_AT).astype(float)
+            while arriving.any():
+                self._allowance.check()
+                reach += arriving
+                arriving = np.asarray(np.bincount(steps.target, arriving[steps.source] * shares, size), float)
+
+    def _keys(self, numbers: Indices) -> list[bytes]:
+        return [place for number in numbers.tolist() if isinstance(place := self._space.places[number], bytes)]
+
+    def envelope(self, focus: Focus) -> Envelope:
+        check, started = self._allowance.check, time.monotonic()
+        edges, _ = edges_of(self._space, check)
+        frontier = np.append(self._space.frontier(), UNKNOWN_AT)
+        slow, fast = (
+            chain_envelope(
+                Chain(self._allowance.lumped(with_stages(edges, frontier, *side, len(self._rates))), (*self._rates, 1)),
+                focus.times,
+                check,
+            )
+            for side in zip(self._stages(frontier), (False, True), strict=True)
+        )
+        self._seconds_per_move = (time.monotonic() - started) / self._space.moves
+        self._undecided = not (slow.surely_fails or fast.may_last)
+        return Envelope(np.array([slow.hazard[0], fast.hazard[1]]), slow.surely_fails, fast.may_last)
+
+    def _stages(self, frontier: Indices) -> tuple[Floats, Floats]:
+        """The likeliest places get an outlook of their own, and the others one that holds for all."""
+        space, outlook, stepper = self._space, self._outlook, self._space.stepper
+        latest = outlook.latest(stepper.blank()).repeat(len(frontier), axis=1)
+        soonest = np.zeros_like(latest)
+        if total := outlook.rates.sum():
+            soonest[:, space.status[frontier] == OPEN] = [[1], [total], [total]]
+        chosen = self._likeliest(frontier[:-1], space.size - len(frontier) + 2000)
+        chosen = chosen[[isinstance(space.places[number], bytes) for number in chosen.tolist()]]
+        step = max(1, _OUTLOOK_CELLS // stepper.size)
+        for first in range(0, len(chosen), step):
+            self._allowance.check()
+            numbers = chosen[first : first + step]
+            batch = stepper.batch(self._keys(numbers))
+            numbers, batch = numbers[~batch[-1]], batch[:, ~batch[-1]]  # a tentative state may yet be undone
+            columns = frontier[:-1].searchsorted(numbers)
+            latest[:, columns] = outlook.latest(batch)
+            soonest[:, columns] = outlook.soonest(batch, space.status[numbers] == OPEN)
+        return latest, soonest
