@@ -150,16 +150,16 @@ class _Factors:
         self._allowance.check()
         self._allowance.check_memory()
         self.work += 60
-        near = self._inputs.around(cluster)
+        near, overlap = self._inputs.around(cluster), self._overlaps.of(cluster)
         goes_on = depth > 1 and cluster in self._overlaps.solved
         # With its neighbours left free, the cluster is independent of the rest. Take away where one of them fails.
-        bounds = self._overlaps.of(cluster).copy()
+        bounds = overlap.copy()
         if working & near and not goes_on:
             bounds[0] = 0
         for member in members(working & near if goes_on else 0):
             working ^= 1 << member
             bounds -= self._term(cluster | 1 << member, working, given & ~near, depth - 1)[::-1]
-        bounds = np.maximum(bounds + ROUNDING * _OUTWARDS * self._overlaps.of(cluster)[1], 0)
+        bounds = np.maximum(bounds + ROUNDING * _OUTWARDS * overlap[1], 0)
         for member in members(given & near):
             given ^= 1 << member
             spared = 1 - self._chance(member, given, depth - 1 if goes_on else 0)
