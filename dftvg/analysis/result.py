@@ -84,8 +84,8 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """What `dftvg analyze --json` prints."""
         content = {"name": self.name, "measures": self.measures, "settings": self.settings, "warnings": self.warnings}
-        content |= {"chains": [chain._asdict() for chain in self.chains], "versions": self.versions}
-        return dict(plain(content))
+        chains = [chain._asdict() for chain in self.chains]
+        return dict(plain({**content, "chains": chains, "versions": self.versions}))
 
     def _rows(self) -> list[list[str]]:
         names = [name for name in HEADLINE if self.degraded or not MEASURES[name].needs_degraded]

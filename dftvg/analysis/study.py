@@ -91,7 +91,7 @@ def study_of(
     subject = loaded(source)
     tree = synthesize(subject) if isinstance(subject, System) else subject
     if degraded is None:
-        watched = () if tree.degraded is None else (tree.degraded,)
+        watched: tuple[str, ...] = () if tree.degraded is None else (tree.degraded,)
     else:
         watched = elements_named(subject, tree, [degraded] if isinstance(degraded, str) else degraded)
     return Study(

@@ -26,7 +26,7 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Compute every measure, and compare several sources."""
-    systems = [options.read_source(source, settings) for source in sources]
+    systems = tuple(options.read_source(source, settings) for source in sources)
     limits = options.limits_from(time_limit, memory_limit, max_states)
     from dftvg.analysis.measures import analyze
     from dftvg.analysis.result import Comparison

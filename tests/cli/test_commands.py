@@ -30,10 +30,8 @@ def test_json_has_measures_settings_sizes_and_versions(run):
     content = json.loads(out)
     assert content["measures"]["unreliability"] == pytest.approx(math.expm1(-0.5) * math.expm1(-1), rel=1e-12)
     assert content["measures"]["ffa"] == pytest.approx(math.exp(-0.5), rel=1e-12)
-    assert content["settings"] == {
-        **{"lifetime": 5000, "drive_cycle": 1, "degraded": ["a"]},
-        **{"engine": "split", "parameters": {"r": 1e-4}},
-    }
+    settings = {"lifetime": 5000, "drive_cycle": 1, "degraded": ["a"], "engine": "split", "parameters": {"r": 1e-4}}
+    assert content["settings"] == settings
     assert [(chain["builder"], chain["lumped_states"]) for chain in content["chains"]] == [("storm", 4)]
     assert content["versions"]["dftvg"] == dftvg.__version__
     assert content["versions"]["stormpy"].startswith("2.")

@@ -72,7 +72,9 @@ def _digits(totals: Counter[int], events: int) -> list[_Digits]:
 def _transitions(arrays: dict[str, bytes], size: int) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
     target = np.frombuffer(arrays["branch-to-target.bin"], np.int64)
     starts = arrays.get("choice-to-branches.bin")  # left out if each state has one transition
-    source = np.arange(size).repeat(1 if starts is None else np.diff(np.frombuffer(starts, np.int64)))
+    source = np.arange(size)
+    if starts is not None:
+        source = source.repeat(np.diff(np.frombuffer(starts, np.int64)).astype(np.int64))
     rates = np.frombuffer(arrays["branch-to-probability.bin"]) * np.frombuffer(arrays["state-to-exit-rate.bin"])[source]
     sums = np.rint(rates)
     if not np.all(np.abs(rates - sums) < 0.25):
