@@ -37,20 +37,17 @@ class Dispatcher:
         self._sent: dict[str, Job] = {}
         self._prefix, self._numbers = uuid.uuid4().hex, count()
         self._pickles: LRUCache[int, tuple[object, str, bytes]] = LRUCache(64)
-        self._seconds_per_point = pool.batch_seconds
+        #: Running means of the seconds that a job takes: of all jobs, and of those that have to be solved.
+        self._per_job = self._per_solution = pool.batch_seconds
 
     @property
     def busy(self) -> bool:
         return bool(self._sent or self._waiting)
 
     @property
-    def batch_size(self) -> int:
-        return max(1, int(min(_LARGEST_BATCH, self.pool.batch_seconds / self._seconds_per_point)))
-
-    @property
     def hungry(self) -> bool:
         """Whether fewer jobs wait than the idle workers and the next one to finish can take."""
-        return len(self._waiting.get(None, ())) < self.batch_size * (1 + len(self.pool.idle()))
+        return len(self._waiting.get(None, ())) < self._batch_size(self._per_job) * (1 + len(self.pool.idle()))
 
     def add(self, job: Job, worker: Hashable = None) -> None:
         job.ticket = job.ticket or f"{self._prefix}{next(self._numbers)}"
@@ -66,8 +63,6 @@ class Dispatcher:
             job = self._sent.pop(ticket)
             if isinstance(answer, Answer):
                 answered.append((job, answer, worker))
-                if job.identity is not None or isinstance(answer.result, Outcome):
-                    self._seconds_per_point += (answer.seconds - self._seconds_per_point) / 4
             elif answer is Loss.CULPRIT or (answer is Loss.SUSPECT and job.suspect):
                 answered.append((job, Answer(Outcome("unfinished", {}, _DIED), 0.0), None))
             else:
@@ -75,11 +70,21 @@ class Dispatcher:
                 self._waiting.setdefault(None, deque()).appendleft(job)
         return answered
 
+    def record(self, seconds: float, *, solved: bool) -> None:
+        """What the last step of a finished job took."""
+        self._per_job += (seconds - self._per_job) / 3
+        if solved:
+            self._per_solution += (seconds - self._per_solution) / 3
+
+    def _batch_size(self, seconds: float) -> int:
+        return max(1, int(self.pool.batch_seconds / max(seconds, self.pool.batch_seconds / _LARGEST_BATCH)))
+
     def _batch_for(self, worker: Hashable) -> list[Job]:
         owner = next(owner for owner in (worker, None, *self._waiting) if owner in self._waiting)
         waiting = self._waiting[owner]
         batch = [waiting.popleft()]
-        while waiting and len(batch) < self.batch_size and not (batch[0].suspect or waiting[0].suspect):
+        size = self._batch_size(self._per_solution if batch[0].identity else self._per_job)
+        while waiting and len(batch) < size and not (batch[0].suspect or waiting[0].suspect):
             batch.append(waiting.popleft())
         if not waiting:
             del self._waiting[owner]

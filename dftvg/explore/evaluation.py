@@ -4,7 +4,7 @@ import operator
 import os
 import time
 from collections import Counter, deque
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from numbers import Integral
 from typing import Any, Literal, Self, TypeAlias, cast
 
@@ -153,40 +153,46 @@ class Evaluator:
 
                 self._dispatcher = Dispatcher(ClusterPool(self._client, self._settings))
             return self._dispatcher
-        size = (
-            self._pace.workers(left)
-            if self._workers is None
-            else min(self._workers, max(left, 2) if left > 0 else self._workers)
-        )
-        if size > 1:
+        if self._workers is None:
+            self._start_what_pays(left)
+        elif self._workers > 1:
+            self._local = self._local or LocalPool(self._settings)
+            self._local.grow(min(self._workers, left) if left > 0 else self._workers)
+            self._dispatcher = self._dispatcher or Dispatcher(self._local)
+        return self._dispatcher
+
+    def _start_what_pays(self, left: int) -> None:
+        """Until a worker is ready, this process goes on by itself; unless its next point would keep them waiting."""
+        if (size := self._pace.workers(left)) > 1:
             self._local = self._local or LocalPool(self._settings)
         if self._local is None:
-            return None
+            return
         try:
             self._local.grow(size)
-            if self._dispatcher is None and self._workers is None:
-                self._local.receive(0)
-        except StartError:
-            if self._workers is not None or self._dispatcher is not None:
-                raise
-            self._stop_workers()  # nobody asked for them
-            self._workers = 1
-            return None
-        # Until the first is ready, this process goes on by itself; unless its next point would keep them waiting.
-        if self._dispatcher is None and (self._workers or self._local.ready or self._pace.slow):
-            self._dispatcher = Dispatcher(self._local)
-        return self._dispatcher
+            while self._dispatcher is None:
+                self._local.receive(_POLL_SECONDS if self._pace.slow else 0)
+                if self._local.ready:
+                    self._dispatcher = Dispatcher(self._local)
+                elif not self._pace.slow:
+                    break
+        except StartError:  # nobody asked for them, so make do with those there are
+            self._pace.most_workers = 1
+            if self._dispatcher is None:
+                self._stop_workers()
 
     def _exchange(self, seconds: float) -> None:
         if self._dispatcher is None or (seconds and not self._dispatcher.busy):
             raise AnalysisError("the evaluation was stopped.")
-        worker: Hashable
         for job, (result, spent), worker in self._dispatcher.exchange(seconds):
+            # A recipe is answered twice, and counts when it is identified.
             self._pace.record(spent, points=job.identity is None or not cast(Variant, job.variant).changes)
             if isinstance(result, Outcome):
+                self._dispatcher.record(spent, solved=job.identity is not None)
                 self._finished(job, result)
             elif self._identified(job, result):
                 self._dispatcher.add(job, worker)
+            else:
+                self._dispatcher.record(spent, solved=False)
 
     def _identified(self, job: Job, identity: Identity) -> bool:
         """Whether the job has to be solved."""

@@ -6,6 +6,8 @@ from dftvg.explore.cores import usable_cores
 
 #: About what it takes to start a worker and its Storm, and to fill its caches.
 _START_SECONDS = 1.5
+_WORKER_BYTES = 400 * 2**20
+_FEWEST_SAMPLES = 8  # a few quick points say little, as each may have met a cold cache
 
 
 class Pace:
@@ -26,10 +28,12 @@ class Pace:
 
     def workers(self, left: int) -> int:
         """With `left` points to come. As more may follow, the work done so far counts as well."""
-        ahead = self._seconds / max(self._points, 8 if not self.slow else 1) * left
+        ahead = self._seconds / max(self._points, 1 if self.slow else _FEWEST_SAMPLES) * left
         worth = int(max(ahead, self._seconds) / _START_SECONDS)
-        return 1 if worth < 2 else min(worth, self._cores)
+        return 1 if worth < 2 else min(worth, self.most_workers)
 
     @cached_property
-    def _cores(self) -> int:
-        return usable_cores()
+    def most_workers(self) -> int:
+        import psutil
+
+        return max(1, min(usable_cores(), int(psutil.virtual_memory().available / _WORKER_BYTES)))

@@ -13,6 +13,7 @@ from dftvg.analysis.result import installed_versions
 from dftvg.analysis.study import study_of
 from dftvg.engine.budget import Budget
 from dftvg.engine.caches import Cache
+from dftvg.engine.storm import worker as storm
 from dftvg.errors import DftvgError
 from dftvg.explore.points import Outcome, Variant, refusal
 from dftvg.limits import Limits
@@ -60,7 +61,7 @@ def built(variant: Variant) -> System | FaultTree | Outcome:
 
 def identify(design: System | FaultTree, variant: Variant, settings: Settings) -> Identity:
     versions = installed_versions()
-    facts = (digest(design), settings.degraded, *_times(variant, settings), sorted(settings.measures))
+    facts = (digest(design), _order(design), settings.degraded, *_times(variant, settings), sorted(settings.measures))
     text = ascii((*facts, versions["dftvg"], versions["stormpy"]))
     return Identity(hashlib.sha256(text.encode()).hexdigest(), design.warnings)
 
@@ -94,6 +95,19 @@ def blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _order(design: System | FaultTree) -> list[list[str]]:
+    """The digest ignores the order of declaration, but the rounding of the last digit does not."""
+    if isinstance(design, FaultTree):
+        return [list(design.elements)]
+    layout = design.layout
+    hardware = [device.hardware for device in (*layout.platforms.values(), *layout.buses.values())]
+    hardware += [cause.hardware for cause in layout.common_causes.values()]
+    trees = [own.tree.elements for own in hardware if own.tree]
+    trees += [placed.block.tree.file.elements for placed in layout.blocks.values() if placed.block.tree]
+    declared = layout.blocks, layout.paths, layout.tasks, layout.platforms, layout.buses, layout.common_causes
+    return [list(names) for names in (*declared, *trees)]
+
+
 def _times(variant: Variant, settings: Settings) -> tuple[float | None, float | None]:
     return (
         settings.lifetime if variant.lifetime is None else variant.lifetime,
@@ -102,6 +116,8 @@ def _times(variant: Variant, settings: Settings) -> tuple[float | None, float | 
 
 
 def _solve(design: System | FaultTree, variant: Variant, settings: Settings) -> Outcome:
+    if settings.limits.seconds is not None:  # Storm's start is no part of a point's time
+        storm.call("os:getpid", budget=Budget(progress=False))
     budget = Budget(settings.limits, progress=False)
     study = study_of(design, settings.degraded, *_times(variant, settings))
     if not any(MEASURES[name].needs_degraded for name in settings.measures):
