@@ -1,7 +1,8 @@
 """What the studies share: which measures are asked for, of which systems, and their values."""
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +17,7 @@ from dftvg.errors import InputError
 if TYPE_CHECKING:
     import pandas
 
+Item = TypeVar("Item")
 Floats: TypeAlias = NDArray[np.float64]
 Names: TypeAlias = str | Iterable[str] | None
 Sources: TypeAlias = Source | list[Source] | tuple[Source, ...]
@@ -80,6 +82,17 @@ def values_of(
     found = study.measures(model or model_for(study, names, budget), budget, names, lifetimes, drive_cycles)
     width = max(np.size(times) if times is not None else 1 for times in (lifetimes, drive_cycles))
     return np.array([np.full(width, np.nan) if found[name] is None else found[name] for name in names])
+
+
+def counted(items: Sequence[Item], title: str, progress: bool | None) -> Iterator[Item]:
+    """The items, with a progress bar once they take long. By default it shows only in a terminal or a notebook."""
+    if progress is None:
+        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if progress:
+        from tqdm import tqdm
+
+        items = tqdm(items, title, leave=False, delay=2)
+    return iter(items)
 
 
 def framed(content: Any, warnings: Iterable[str], **options: Any) -> "pandas.DataFrame":

@@ -1,5 +1,6 @@
 """The numbers that a study can vary: the declared parameters, and the literal rates and shares beside them."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from itertools import count
 from typing import Any, Literal, TypeAlias
@@ -24,9 +25,12 @@ _UNITS: dict[str, Unit] = {
 }
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class Input:
-    """`name` is the user's; `key` is the parameter that stands for it, which differs for a literal."""
+    """`name` is the user's; `key` is the parameter that stands for it, which differs for a literal.
+
+    `value` is NaN for a parameter of a tree that has been given none.
+    """
 
     name: str
     key: str
@@ -52,7 +56,9 @@ class Input:
 def declared_inputs(study: Study) -> dict[str, Input]:
     source = study.source
     if isinstance(source, FaultTree):
-        return {name: Input(name, name, value, None) for name, value in source.parameters.items()}
+        unset = sorted(set[str]().union(*source.elements.symbolic.values()) - source.parameters.keys())
+        values = {**source.parameters, **dict.fromkeys(unset, math.nan)}
+        return {name: Input(name, name, value, None) for name, value in values.items()}
     units, structural = source.parameter_units, source.structural_parameters
     return {
         name: Input(name, name, value, units[name], name in structural)

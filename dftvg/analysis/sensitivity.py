@@ -15,6 +15,7 @@ from dftvg.analysis.differences import slopes
 from dftvg.analysis.inputs import Input, Kind, allows, at, kind_of, opened
 from dftvg.analysis.study import Degraded, Hours, Source, Study
 from dftvg.engine.budget import Budget
+from dftvg.engine.values import Values
 from dftvg.errors import InputError
 from dftvg.limits import Limits
 
@@ -53,7 +54,7 @@ def elasticities(
     study, inputs = opened(study, parameters)
     rows = [
         row
-        for varied in inputs
+        for varied in asking.counted(inputs, "Varying parameters", progress)
         for row in _Probe(study, varied, solved, nominal, budget).rows(names, factor, recount=parameters is not None)
     ]
     rows.sort(key=lambda row: (names.index(row.measure), -row.swing))
@@ -206,6 +207,7 @@ def variants_of(
     factor, names = _checked(factor), asking.listed(parameters, "parameter")
     lines = []
     for label, whole in studies.items():
+        Values(whole.tree)  # refuses a parameter that has no value
         study, inputs = opened(whole, names)
         for varied in inputs:
             given = parameters[varied.name] if isinstance(parameters, Mapping) else None

@@ -1,0 +1,187 @@
+"""The MTTF of a small system as an exact rational function of its parameters."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from dftvg.analysis import asking
+from dftvg.analysis.asking import Names
+from dftvg.analysis.inputs import Input, at, declared_inputs, opened
+from dftvg.analysis.result import plain
+from dftvg.analysis.study import Source, Study
+from dftvg.analysis.tables import printable, shown
+from dftvg.engine.budget import Budget
+from dftvg.engine.parametric.quotient import Quotient
+from dftvg.engine.parametric.solving import DEFAULT_LIMITS, mttf_quotient
+from dftvg.engine.parametric.symbolic import exact
+from dftvg.engine.values import Values
+from dftvg.errors import InputError, did_you_mean
+from dftvg.limits import Limits
+from dftvg.model import System
+
+if TYPE_CHECKING:
+    import pandas
+
+_AGREEMENT = 1e-8
+_GREEK = frozenset(
+    "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega".split()  # noqa: SIM905
+)
+_LATEX_SIGNS = {char: f"\\{char}" for char in "_#$%&{} "} | {
+    "\\": r"\backslash{}",
+    "^": r"\wedge{}",
+    "~": r"\sim{}",
+    "-": r"\mbox{-}",
+    "<": "{<}",
+    ">": "{>}",
+}
+
+
+@attrs.frozen(repr=False, eq=False)
+class Formula:
+    """The MTTF in hours. Call it with other values for some parameters; rates are per hour, and shares run up to 1."""
+
+    _study: Study
+    _inputs: tuple[Input, ...]
+    _quotient: Quotient | None  # None if the MTTF is infinite
+
+    @property
+    def name(self) -> str:
+        return self._study.name
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The symbols, with the system's own values; NaN where it has none."""
+        return {each.name: each.value for each in self._inputs}
+
+    @property
+    def _has_values(self) -> bool:
+        return not any(map(math.isnan, self.parameters.values()))
+
+    @property
+    def text(self) -> str:
+        """In Python's syntax. A name that could be misread stands in quotes."""
+        names = [name if all(map(str.isidentifier, name.split("."))) else repr(name) for name in self.parameters]
+        return "inf" if self._quotient is None else self._quotient.text(names)
+
+    @property
+    def latex(self) -> str:
+        return r"\infty" if self._quotient is None else self._quotient.latex(list(map(_latex_name, self.parameters)))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if not self._has_values or self._evaluated({})[1]:
+            return self._study.tree.warnings
+        return (
+            *self._study.tree.warnings,
+            "the formula does not hold at the system's own values, where a rate is 0 or a share is 0 or 1. "
+            "Leave that parameter out of the symbolic ones to get the formula for this case.",
+        )
+
+    def __call__(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> float:
+        return self._evaluated({**(values or {}), **named})[0]
+
+    def exact(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> Fraction:
+        """The value as a fraction, with each decimal taken as written."""
+        changes = {**(values or {}), **named}
+        value, holds = self._evaluated(changes)
+        if math.isinf(value) or not holds:
+            cause = "the MTTF is infinite" if math.isinf(value) else "the formula does not hold"
+            raise InputError(f"{cause} at these values, so there is no exact fraction.")
+        return Fraction(self._at(self._point(changes)))
+
+    def _point(self, changes: Mapping[str, float | str]) -> dict[Input, float]:
+        for name in changes.keys() - self.parameters.keys():
+            raise InputError(f"'{name}' is not a symbol of the formula.{did_you_mean(str(name), self.parameters)}")
+        point = {each: each.read(changes[each.name]) if each.name in changes else each.value for each in self._inputs}
+        if unset := [f"'{each.name}'" for each, value in point.items() if math.isnan(value)]:
+            raise InputError(f"the formula needs a value for {', '.join(unset)}.")
+        return point
+
+    def _at(self, point: Mapping[Input, float]) -> Fraction | float:
+        value = self._quotient and self._quotient.at(list(map(exact, point.values())))
+        return math.inf if value is None else value
+
+    def _evaluated(self, changes: Mapping[str, float | str]) -> tuple[float, bool]:
+        """The MTTF, and whether the formula gives it. Where a transition vanishes, the MTTF may jump."""
+        point = self._point(changes)
+        study, value = at(self._study, point), float(self._at(point))
+        if not _at_an_edge(study, {each.key for each in point}):
+            return value, True
+        true = float(asking.values_of(study, ["mttf"], Budget())[0, 0])
+        return (value, True) if math.isclose(value, true, rel_tol=_AGREEMENT) else (true, False)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each term. The formula is the product of each `factor`, a sum of terms, to its `power`."""
+        header = ["factor", "power", "coefficient", *(f"exponent of {name}" for name in self.parameters)]
+        if self._quotient is None:
+            return asking.framed([], self.warnings, columns=header)
+        scale, above, below = self._quotient
+        constant = (0,) * len(self._inputs)
+        factors = [(((constant, scale.numerator),), 1), *above, (((constant, scale.denominator),), -1)]
+        factors += [(terms, -power) for terms, power in below]
+        rows = [[at, power, c, *powers] for at, (terms, power) in enumerate(factors) for powers, c in terms]
+        return asking.framed(rows, self.warnings, columns=header, dtype=object)  # coefficients outgrow 64 bits
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `dftvg formula --json` prints."""
+        content = {"name": self.name, "text": self.text, "latex": self.latex, "parameters": self.parameters}
+        return dict(plain(content | {"mttf": self() if self._has_values else None, "warnings": self.warnings}))
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} = {value:.12g}" for name, value in self.parameters.items())
+        where = f"At {values}, it is" if values else "No parameter is symbolic. It is"
+        lines = [f"MTTF = {self.text}", *(["", f"{where} {shown(self())} h."] if self._has_values else [])]
+        return "\n".join(map(printable, [*lines, *(f"Warning: {warning}" for warning in self.warnings)]))
+
+    def _repr_latex_(self) -> str | None:
+        too_long = len(self.latex) > 4000  # for MathJax, and for the reader
+        return None if too_long or self.warnings else rf"$\displaystyle \mathrm{{MTTF}} = {self.latex}$"
+
+
+def mttf_formula(system: Source, *, parameters: Names = None, limits: Limits | None = None) -> Formula:
+    """The MTTF as an exact rational function, from Storm's parametric engine.
+
+    `parameters` names the symbols: parameters, or literals as in `elasticities`. By default they are the parameters
+    that are not defined from others and set no count. With no `limits`, it stops at 5,000 states or 2 seconds.
+    """
+    [study] = asking.labelled_studies([system], None, None, None).values()
+    if parameters is None:
+        used = set[str]().union(*study.tree.elements.symbolic.values())
+        parameters = [name for name, each in declared_inputs(study).items() if name in used and not each.structural]
+    names = asking.listed(parameters, "parameter") if parameters else []
+    study, inputs = opened(study, names) if names else (study, [])
+    for each in inputs:
+        if each.structural:
+            raise InputError(f"'{each.name}' sets the structure, so it cannot be a symbol of a formula.")
+    study = at(study, _known({each: each.value for each in inputs}))  # cuts loose those defined from others
+    if unset := [name for name, own in declared_inputs(study).items() if math.isnan(own.value) and name not in names]:
+        raise InputError(f"the parameter '{unset[0]}' has no value, so it must be one of the symbols.")
+    # Synthesis rounds the products of literals, but not those of parameters.
+    tree = opened(study, None)[0].tree if isinstance(study.source, System) else study.tree
+    return Formula(study, tuple(inputs), mttf_quotient(tree, [each.key for each in inputs], limits or DEFAULT_LIMITS))
+
+
+def _known(point: Mapping[Input, float]) -> dict[Input, float]:
+    return {each: value for each, value in point.items() if not math.isnan(value)}
+
+
+def _at_an_edge(study: Study, keys: set[str]) -> bool:
+    """Whether a symbolic rate is 0, or a symbolic share is 0 or 1."""
+    tree, values = study.tree, Values(study.tree)
+    for name in tree.elements.symbolic:
+        for field, value in values[name]._asdict().items():
+            symbols = getattr(getattr(tree[name], field, None), "parameters", ())
+            if not keys.isdisjoint(symbols) and (value == 0 or (value == 1 and field != "rate")):
+                return True
+    return False
+
+
+def _latex_name(name: str) -> str:
+    if name in _GREEK:
+        return f"\\{name}"
+    if len(name) == 1 and name.isalpha():
+        return name
+    return rf"\mathit{{{''.join(_LATEX_SIGNS.get(char, char) for char in printable(name))}}}"

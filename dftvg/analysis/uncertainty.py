@@ -1,0 +1,152 @@
+"""The spread of the measures when parameters are uncertain."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas
+from scipy.stats import qmc
+
+from dftvg.analysis import asking
+from dftvg.analysis.asking import Floats, Names
+from dftvg.analysis.catalogue import HEADLINE, MEASURES
+from dftvg.analysis.distributions import Lognormal, Uniform, distribution_of
+from dftvg.analysis.inputs import Input, at, opened
+from dftvg.analysis.study import Degraded, Hours, Source, Study
+from dftvg.engine.budget import Budget
+from dftvg.errors import InputError
+from dftvg.limits import Limits
+from dftvg.model import System
+from dftvg.model.studies import Uncertain
+
+_BATCHES = 8
+_MOST_SAMPLES = 2**20
+_BITS = 30
+_Laws = dict[Input, Uniform | Lognormal]
+
+
+class Spread(pandas.DataFrame):  # type: ignore[misc]
+    """A row for each measure. `samples` has the parameters and measures of every draw."""
+
+    _metadata = ["samples"]  # noqa: RUF012
+    samples: pandas.DataFrame
+
+
+def uncertainty(
+    system: Source,
+    measures: Names = None,
+    *,
+    distributions: Mapping[str, Any] | None = None,
+    samples: int = 512,
+    seed: int = 0,
+    quantiles: Iterable[float] = (0.05, 0.5, 0.95),
+    degraded: Degraded = None,
+    lifetime: Hours | None = None,
+    drive_cycle: Hours | None = None,
+    limits: Limits | None = None,
+    progress: bool | None = None,
+) -> Spread:
+    """The mean and quantiles of each measure, from a scrambled Sobol' sample of independent parameters.
+
+    `distributions` adds to those of the system, in the same form: `{"rate": {"uniform": ["50 FIT", "200 FIT"]}}`.
+    It also takes literals, named as in `elasticities`. None in place of a distribution holds a parameter at its value.
+    """
+    [study] = asking.labelled_studies([system], degraded, lifetime, drive_cycle).values()
+    names = asking.chosen_measures(measures, HEADLINE, [study])
+    levels, budget = _levels(quantiles), Budget(limits, progress)
+    _check_whole("number of samples", samples, _BATCHES, _MOST_SAMPLES)
+    _check_whole("seed", seed, 0, 2**64)
+    study, laws = _laws(study, distributions)
+    nominal = asking.values_of(study, names, budget)[:, 0]
+    endless = _endless_means(study, laws, names, budget)
+
+    points = qmc.Sobol(len(laws), bits=_BITS, rng=seed).random_base2(math.ceil(math.log2(samples)))[:samples]
+    points += 0.5 / 2**_BITS  # a level of 0 has no quantile
+    drawn = np.column_stack([law.quantiles(column) for law, column in zip(laws.values(), points.T, strict=True)])
+    values = np.array(
+        [
+            asking.values_of(_variant(study, dict(zip(laws, draw, strict=True)), "a sample"), names, budget)[:, 0]
+            for draw in asking.counted(drawn.tolist(), "Sampling", progress)
+        ]
+    )
+    rows = [[own, *_summary(values[:, at], levels, endless=names[at] in endless)] for at, own in enumerate(nominal)]
+    header = ["nominal", "mean", "mean_error", *(f"{100 * level:.10g}%" for level in levels)]
+    spread = Spread(rows, index=pandas.Index(names, name="measure"), columns=header)
+    spread.attrs["warnings"] = study.tree.warnings
+    drawn_names = [f"parameter:{each.name}" if each.name in MEASURES else each.name for each in laws]
+    spread.samples = pandas.DataFrame(np.hstack((drawn, values)), columns=[*drawn_names, *names])
+    return spread
+
+
+def _check_whole(what: str, number: object, least: int, most: int) -> None:
+    if isinstance(number, bool) or not isinstance(number, Integral) or not least <= int(number) <= most:
+        raise InputError(f"the {what} must be a whole number from {least} to {most:,}, not {number!r}.")
+
+
+def _levels(quantiles: Iterable[float]) -> list[float]:
+    levels = list(quantiles) if isinstance(quantiles, Iterable) else [quantiles]
+    if not all(isinstance(level, Real) and 0 < level < 1 for level in levels):
+        raise InputError(f"quantiles must lie between 0 and 1, such as 0.95, not {quantiles!r}.")
+    return sorted(set(map(float, levels)))
+
+
+def _laws(study: Study, given: Mapping[str, Any] | None) -> tuple[Study, _Laws]:
+    """In the order of their names, so that the sample does not depend on that of the file."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"'distributions' must map names to distributions, not be a {type(given).__name__}.")
+    declared = study.source.parameters if isinstance(study.source, System) else {}
+    written = {name: own for name, own in declared.items() if isinstance(own, Uncertain)} | dict(given or {})
+    if all(own is None for own in written.values()):
+        raise InputError(
+            "no parameter has a distribution. Give one in the file, as in 'rate: {uniform: [50 FIT, 200 FIT]}', "
+            "or with --uniform or --lognormal."
+        )
+    study, inputs = opened(study, sorted(written, key=str))
+    laws = {each: distribution_of(each, written[each.name]) for each in inputs if written[each.name] is not None}
+    # This also cuts loose those that are defined from others.
+    return at(study, {each: laws[each].median if math.isnan(each.value) else each.value for each in laws}), laws
+
+
+def _variant(study: Study, values: Mapping[Input, float], what: str) -> Study:
+    try:
+        return at(study, values)
+    except InputError as error:
+        point = ", ".join(f"{each.name} = {value:.6g}" for each, value in values.items())
+        raise InputError(
+            f"{what} lies out of range, at {point}: {str(error).splitlines()[0]} Values are never clipped. Narrow the "
+            "distribution; for a coverage, put it on the uncovered share u, and write the coverage as 1 - u."
+        ) from None
+
+
+def _endless_means(study: Study, laws: _Laws, names: Sequence[str], budget: Budget) -> set[str]:
+    """Checks the ends of uniform ranges. A mean time that is infinite at one has a pole, and so no finite mean."""
+    middle = {each: law.median for each, law in laws.items()}
+    times = [name for name in names if not MEASURES[name].time_bounded]
+    endless = set()
+    for each, law in laws.items():
+        for end in law if isinstance(law, Uniform) else ():
+            variant = _variant(study, middle | {each: end}, f"an end of the distribution of '{each.name}'")
+            if times:
+                values = asking.values_of(variant, times, budget)[:, 0]
+                endless |= {name for name, value in zip(times, values, strict=True) if math.isinf(value)}
+    return endless
+
+
+def _summary(values: Floats, levels: Sequence[float], *, endless: bool) -> list[float]:
+    """The mean, its standard error and the quantiles."""
+    if np.isnan(values).any():
+        return [math.nan] * (2 + len(levels))
+    ordered = np.sort(values)
+    places = np.clip(np.array(levels) * len(values) - 0.5, 0, len(values) - 1)  # each draw stands mid-stratum
+    spread = [
+        float(high if math.isinf(high) else low + (high - low) * (place % 1))
+        for place in places
+        for low, high in [ordered[[math.floor(place), math.ceil(place)]]]
+    ]
+    if endless or np.isinf(values).any():
+        return [math.inf, math.nan, *spread]
+    # Each batch is a Sobol' net of its own. Their errors tend to cancel, so this estimate errs on the high side.
+    means = [batch.mean() for batch in np.array_split(values, _BATCHES)]
+    return [math.fsum(values) / len(values), float(np.std(means, ddof=1)) / math.sqrt(_BATCHES), *spread]
