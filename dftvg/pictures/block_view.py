@@ -1,0 +1,142 @@
+"""Draws the block diagram, with the tasks below it."""
+
+import math
+from collections.abc import Sequence
+
+from dftvg.errors import LimitError
+from dftvg.model import Layout, Reference
+from dftvg.model.layout import ResolvedTask
+from dftvg.pictures import palette
+from dftvg.pictures.block_graph import BlockGraph, Link
+from dftvg.pictures.legend import Sample, captioned, stroke, swatch, tagged
+from dftvg.pictures.lettering import NAME, NOTE, Line, height_of, listed, width_of, wrapped
+from dftvg.pictures.palette import Paint, marked
+from dftvg.pictures.ranking import CLUSTER_MARGIN, Edge, ranked
+from dftvg.pictures.scene import Point, Rect, Scene, shelved, stacked
+
+MAX_BLOCKS, MAX_LINKS, MAX_TASKS = 120, 300, 200
+_TEXT_WIDTH = 130
+
+
+def block_view(layout: Layout, title: str) -> Scene:
+    graph = BlockGraph(layout)
+    for count, limit, what in (
+        (len(graph.blocks) + len(graph.groups), MAX_BLOCKS, "blocks and groups"),
+        (len(graph.links), MAX_LINKS, "channels"),
+        (len(layout.tasks), MAX_TASKS, "tasks"),
+    ):
+        if count > limit:
+            raise LimitError(
+                f"the block diagram is too large to draw: with copies stacked it has {count} {what}, and the limit is "
+                f"{limit}. Draw a part of the tree instead, with 'root' and 'depth'."
+            )
+    view = _BlockView(graph)
+    diagram = view.diagram()
+    cards = [view.task_card(task) for task in layout.tasks.values()]
+    body = stacked([diagram, shelved(cards, max(diagram.bounds().width, 600), 10, 10)], 20)
+    return captioned(body, title, dict(sorted(view.legend.items(), key=lambda entry: entry[0] != "block")))
+
+
+class _BlockView:
+    def __init__(self, graph: BlockGraph) -> None:
+        self._graph, self._layout, self._scene = graph, graph.layout, Scene()
+        self.legend: dict[str, Sample] = {"block": swatch(palette.BLOCK)}
+
+    def diagram(self) -> Scene:
+        graph = self._graph
+        labels = {name: self._label(name) for name in graph.blocks}
+        sizes = {name: (max(width_of(own) + 20, 64), max(height_of(own) + 16, 38)) for name, own in labels.items()}
+        votes = {name: [Line(f"{own.need} of {len(own.inputs)}", NOTE)] for name, own in graph.groups.items()}
+        sizes |= {name: (width_of(own) + 16, 26) for name, own in votes.items()}
+        loops = graph.feedback()
+        backward = [(link.source, link.reader) in loops for link in graph.links]
+        edges = [
+            Edge(link.target, link.source, 1) if back else Edge(link.source, link.target, 4)
+            for link, back in zip(graph.links, backward, strict=True)
+        ]
+        words = [width_of(wrapped(", ".join(link.words), NOTE, 70)) for link in graph.links]
+        boxes, splines = ranked(sizes, edges, graph.framed.values(), gap=max(max(words, default=0) + 26, 36))
+
+        for path, blocks in graph.framed.items():
+            self._frame(path, Rect.around(corner for name in blocks for corner in boxes[name].corners))
+        for spline, back in zip(splines, backward, strict=True):
+            self._channel(spline[::-1] if back else spline, back)
+        for name, lines in labels.items():
+            self._block(name, boxes[name], lines)
+        for name, lines in votes.items():
+            self._scene.box(boxes[name], palette.BLOCK._replace(fill=palette.WHITE), 9)
+            self._scene.write_at(lines, boxes[name].centre)
+            self.legend["group of inputs that must work"] = tagged("k of n", palette.BLOCK.stroke)
+        for link, spline, back in zip(graph.links, splines, backward, strict=True):
+            self._words(link, spline, back)
+        return self._scene
+
+    def _label(self, name: str) -> list[Line]:
+        notes = (line for note in self._graph.notes(name) for line in wrapped(note, NOTE, _TEXT_WIDTH))
+        return [*wrapped(self._graph.title(name), NAME, _TEXT_WIDTH), *notes]
+
+    def _marked(self, paint: Paint, thing: Reference, standby: bool) -> Paint:
+        degraded = thing in self._layout.degraded
+        if degraded:
+            self.legend["its loss degrades the system"] = swatch(palette.DEGRADED)
+        if standby:
+            self.legend["in standby"] = swatch(marked(palette.BLOCK, standby=True))
+        return marked(paint, degraded=degraded, standby=standby)
+
+    def _block(self, name: str, rect: Rect, lines: list[Line]) -> None:
+        copies = len(self._graph.blocks[name])
+        paint = self._marked(palette.BLOCK, Reference("block", name), self._layout.blocks[name].waits)
+        self._scene.box(rect, paint, copies=copies)
+        self._scene.write_at(lines, rect.centre)
+        if copies > 1:
+            self.legend["copies, wired alike"] = swatch(palette.BLOCK, copies)
+
+    def _frame(self, path: str, blocks: Rect) -> None:
+        room = CLUSTER_MARGIN
+        rect = Rect(blocks.left - 11, blocks.top - room - 2, blocks.width + 24, blocks.height + room + 13)
+        waits = all(self._layout.blocks[name].waits for name in self._layout.paths[path])
+        paint = self._marked(palette.PATH, Reference("path", path), waits)
+        self._scene.box(rect, paint, 8)
+        style = NOTE._replace(bold=True, colour=palette.SYSTEM.stroke or palette.INK)
+        self._scene.write(wrapped(path, style, rect.width - 16, 1), rect.left + 10, rect.top + 5, centred=False)
+        self.legend["path"] = swatch(palette.PATH)
+
+    def _channel(self, spline: list[Point], back: bool) -> None:
+        paint, tip = palette.FEEDBACK if back else palette.WIRE, spline[-1]
+        before = next((point for point in reversed(spline) if math.dist(point, tip) > 6), spline[0])
+        curves = (tuple(spline[start : start + 3]) for start in range(1, len(spline), 3))
+        self._scene.outline([(spline[0],), *curves], paint)
+        self._scene.arrowhead(before, tip, paint)
+        self.legend["feedback" if back else "channel"] = stroke(paint, arrow=True)
+
+    def _words(self, link: Link, spline: Sequence[Point], back: bool) -> None:
+        if link.words:
+            x, y = _middle(spline)
+            colour = (palette.FEEDBACK if back else palette.WIRE).stroke
+            self._scene.tag(", ".join(link.words), (x + (3 if back else -3), y), colour)
+        if "1:1" in link.words:
+            self.legend["copy i reads copy i"] = tagged("1:1", palette.WIRE.stroke)
+
+    def task_card(self, task: ResolvedTask) -> Scene:
+        members = [self._graph.title(name) if kind == "block" else name for kind, name in task.members]
+        members, count = list(dict.fromkeys(members)), len(task.members)
+        if task.standby and task.need < count:
+            rule = f"runs {listed(members[: task.need])}; then in turn {listed(members[task.need :])}"
+        else:
+            share = "" if count == 1 else "all of " if task.need == count else f"{task.need} of "
+            rule = f"needs {share}{listed(members)}"
+        lines = [*wrapped(task.name, NAME, 260, 2), *wrapped(rule, NOTE, 260, 6)]
+        card = Scene()
+        card.box(Rect(0, 0, width_of(lines) + 20, height_of(lines) + 12), palette.SYSTEM)
+        card.write(lines, 10, 6, centred=False)
+        self.legend["task"] = swatch(palette.SYSTEM)
+        return card
+
+
+def _middle(spline: Sequence[Point]) -> Point:
+    pieces = len(spline) // 3
+    if pieces % 2 == 0:
+        return spline[pieces // 2 * 3]
+    first, second, third, fourth = spline[pieces // 2 * 3 :][:4]
+    x, y = ((first[axis] + 3 * second[axis] + 3 * third[axis] + fourth[axis]) / 8 for axis in (0, 1))
+    return x, y
