@@ -25,7 +25,7 @@ function:
     n_tp: {inputs: [n_ep, tcs], load: 4}
     s_ep: {copies: 2, inputs: [sense], need: 2, load: 2}
     s_tp: {copies: 2, inputs: [{paired: s_ep}, tcs], load: 1}
-    tcs: {inputs: [am, {from: [n_tp, s_tp], need: 1}], load: 1, asil: B} # trajectory checking and selection
+    tcs: {inputs: [am, {from: [n_tp, s_tp], need: 1}], load: 1, asil: D} # trajectory checking and selection
     am: {inputs: [tcs, actuate], load: 1, asil: B} # actuator management, with feedback
     control: {copies: 4, inputs: [am]}
     actuate: {copies: 4, inputs: [{paired: control}]}
@@ -72,7 +72,6 @@ search:
     - [tcs, am]                           # a control loop with no time for the bus
   apart:
     - [tcs, n_tp, s_tp]                   # the checker and the three planners each on a platform of their own
-    - [s_ep]                              # and so the two safety perceptions
   limits:
-    unreliability: {max: 0.5}
+    unreliability: {max: 10 %}
   objectives: [cost, unreliability]

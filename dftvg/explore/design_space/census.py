@@ -8,7 +8,7 @@ from dftvg.explore.design_space.feasible import Count, Feasible
 from dftvg.explore.design_space.placing import Allowance, OutOfStepsError
 from dftvg.explore.design_space.space import Space
 
-STEPS = 250_000  # a second or two, and enough for some 40,000 assignments
+STEPS = 250_000  # a few seconds
 _STEPS_FOR_AN_EXAMPLE = 5_000
 
 

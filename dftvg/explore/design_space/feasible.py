@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import combinations_with_replacement, product
 from random import Random
 from typing import NamedTuple
@@ -9,8 +10,6 @@ from typing import NamedTuple
 from dftvg.explore.design_space.constraints import Constraint, all_equal, uncovered_rate
 from dftvg.explore.design_space.placing import Allowance, OutOfStepsError, Placer
 from dftvg.explore.design_space.space import UNUSED, Design, Space
-
-_STEPS_PER_ASSIGNMENT = 3
 
 
 class _Slot(NamedTuple):
@@ -30,6 +29,8 @@ class Count(NamedTuple):
 class Feasible:
     def __init__(self, space: Space, constraints: Sequence[Constraint]) -> None:
         self.space, self.placer = space, Placer(space, constraints)
+        self._steps_per_assignment = 1 + (len(space.blocks) + len(space.routes.channels)) // 12
+        self._slot = lru_cache(maxsize=4096)(self._suiting)
         self._beta_groups = [members for kind, _, members in constraints if kind == "beta"]
         self._rates = {
             platform: [uncovered_rate(space, option) for option in space.options[platform]]
@@ -46,7 +47,7 @@ class Feasible:
         total = 0
         try:
             for hosts in self.placer.assignments(allowance):
-                allowance.spend(_STEPS_PER_ASSIGNMENT)
+                allowance.spend(self._steps_per_assignment)
                 slots = self._slots(hosts)
                 tied = [slot for slot in slots if slot.platforms[0] in self._rates]
                 choices = math.prod(_choices(slot) for slot in slots if slot.platforms[0] not in self._rates)
@@ -80,15 +81,16 @@ class Feasible:
         for block, host in enumerate(hosts):
             load, asil = demands.get(host, (0.0, 0))
             demands[host] = load + placer.loads[block], max(asil, placer.asils[block])
-        slots = [
-            _Slot((host,), tuple(kind for kind, option in enumerate(space.options[host]) if option.carries(*demand)))
-            for host, demand in demands.items()
-        ]
+        slots = [self._slot(host, *demand) for host, demand in demands.items()]
         if idle := set(space.usage(hosts).platforms.difference(demands)):
             groups = [tuple(platform for platform in own if platform in idle) for own in space.twins]
             groups += [(platform,) for platform in idle.difference(*groups)]
             slots += [_Slot(own, tuple(range(len(space.options[own[0]])))) for own in groups if own]
         return sorted(slots)
+
+    def _suiting(self, platform: int, load: float, asil: int) -> _Slot:
+        options = enumerate(self.space.options[platform])
+        return _Slot((platform,), tuple(kind for kind, option in options if option.carries(load, asil)))
 
     def _kinds(self, slots: Sequence[_Slot], allowance: Allowance) -> Iterator[tuple[int, ...]]:
         kinds = [UNUSED] * len(self.space.platforms)

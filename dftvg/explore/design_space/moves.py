@@ -24,7 +24,7 @@ def block_moves(space: Space, units: Sequence[Unit], design: Design) -> list[Mov
     """A unit moves, alone, with one that it talks to or with all on its platform; or two units change places."""
     hosts = [design.hosts[unit.blocks[0]] for unit in units]
     spare = {platform for own in space.twins for platform in [p for p in own if design.kinds[p] == UNUSED][1:]}
-    groups = [(unit,) for unit in units]
+    groups: list[tuple[Unit, ...]] = [(unit,) for unit in units]
     moves: list[Move] = []
     for (first, here), (second, there) in combinations(zip(units, hosts, strict=True), 2):
         if here != there and there in first.platforms and here in second.platforms:

@@ -29,18 +29,18 @@ def design_changes(space: Space, design: Design, hardware: Mapping[int, str | Ha
             own = hardware.get(space.platform_number[copy], platform.hardware)
             platforms[copy] = attrs.evolve(platform, copies=None, hardware=own)
     buses = {name: kept for name, bus in system.architecture.buses.items() if (kept := wiring.bus(bus))}
-    causes = system.architecture.common_causes
-    changes = {
+    causes = {name: wiring.cause(cause) for name, cause in system.architecture.common_causes.items()}
+    changes: dict[str, Any] = {
         "architecture": {
             "platforms": platforms,
             "buses": buses,
-            "common_causes": {name: kept for name, cause in causes.items() if (kept := wiring.cause(cause))},
+            "common_causes": {name: cause for name, cause in causes.items() if cause},
         },
         "assignment": {"blocks": _placements(space, design, wiring.written_out), "channels": wiring.channels(buses)},
         "search": None,
     }
     if any(kind == "platform" for kind, _ in layout.degraded):
-        changes["function.degraded"] = [str(reference) for reference in layout.degraded]  # type: ignore[assignment]
+        changes["function.degraded"] = [str(reference) for reference in layout.degraded]
     return changes
 
 
