@@ -1,7 +1,7 @@
 """The share and the importance of each fault, and of each platform, bus, common cause and block."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from dftvg.analysis.faults import HARDWARE, Fault, Faults, Owner, sequenced
@@ -9,6 +9,7 @@ from dftvg.analysis.study import Study
 from dftvg.engine.budget import Budget
 from dftvg.engine.causes.shares import EventShares
 from dftvg.engine.causes.variants import Contrast, contrasts
+from dftvg.tree import Dependency, FaultTree
 
 
 class Cause(NamedTuple):
@@ -40,10 +41,11 @@ def ranking(study: Study, faults: Faults, shares: EventShares, unreliability: fl
     subjects = {f.element: f.events for f in faults.listed if not f.transient and f.element not in guarded}
     names = {fault.element: fault.name for fault in faults.listed}
     elements: dict[Owner, str] = {}
+    bypassed = set(_read_by_output(study.tree))
     for owner, own in faults.by_owner.items():
         if owner.kind == "event":
             elements[owner] = owner.name
-        elif owner in faults.elements:
+        elif owner in faults.elements and owner not in bypassed:
             elements[owner] = element = faults.elements[owner]
             subjects[element], names[element] = _events(own), faults.label(owner)
     found = contrasts(study.tree, subjects, study.lifetime, budget)
@@ -63,6 +65,15 @@ def ranking(study: Study, faults: Faults, shares: EventShares, unreliability: fl
     components.sort(key=lambda own: own.kind not in HARDWARE)
     single = [cause(fault.name, fault.owner, [fault], found.get(fault.element)) for fault in faults.listed]
     return Ranking(_ranked(components), _ranked(single), [names[name] for name in subjects if name not in found])
+
+
+def _read_by_output(tree: FaultTree) -> Iterator[Owner]:
+    """Custom blocks whose outputs fail each on its own, so that no one element is the block's failure."""
+    for element in tree.elements.listed:
+        if not isinstance(element, Dependency) or (origin := element.origin) is None:
+            continue
+        if origin.role == "feeds" and element.trigger != f"block:{origin.owner}":
+            yield Owner(origin.kind, origin.owner)
 
 
 def _events(faults: Sequence[Fault]) -> tuple[str, ...]:

@@ -172,14 +172,20 @@ def _percent(share: float | None) -> str:
 
 def _sharing(shared: Sequence[SharedHardware], subject: str, most: int | None) -> Table:
     """Rows that differ only in the hardware, or then only in the redundancy, are shown as one."""
-    names: dict[tuple[str, ...], list[str]] = {}
+
+    def some(names: Sequence[str], count: int) -> str:
+        return listed(names, len(names) if most is None else count)
+
+    names: dict[SharedHardware, list[str]] = {}
     for row in shared:
-        effect = "defeats it" if row.defeats else f"fails {listed(row.fails, 3)}" if row.fails else "fails none"
-        names.setdefault((row.redundancy, listed(row.members, 3), row.how, effect), []).append(row.name)
-    titles: dict[tuple[str, ...], list[str]] = {}
-    for (redundancy, *rest), own in names.items():
-        titles.setdefault((listed(own, len(own) if most is None else 3), *rest), []).append(redundancy)
-    rows = [[name, listed(own, len(own) if most is None else 2), *rest] for (name, *rest), own in titles.items()]
+        names.setdefault(row._replace(name="", kind=""), []).append(row.name)
+    titles: dict[tuple[tuple[str, ...], SharedHardware], list[str]] = {}
+    for row, own in names.items():
+        titles.setdefault((tuple(own), row._replace(redundancy="")), []).append(row.redundancy)
+    rows = []
+    for (hardware, row), own in titles.items():
+        effect = "defeats it" if row.defeats else f"fails {some(row.fails, 3) or 'none'}"
+        rows.append([some(hardware, 3), some(list(dict.fromkeys(own)), 2), some(row.members, 3), row.how, effect])
     notes = ["None."] if not rows else [f"And {len(rows) - most} more."] if most and len(rows) > most else []
     header = (subject.lower(), "redundancy", "members", "how", "alone it")
     return Table(f"{subject} that redundant members share", header, rows[:most], range(5), notes)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dftvg.analysis.faults import HARDWARE, Faults, owner_of
 from dftvg.engine.budget import Budget
+from dftvg.engine.circuit import FALSE
 from dftvg.engine.rules.implication import implied
 from dftvg.engine.translate import translate
 from dftvg.engine.values import Values
@@ -39,18 +40,30 @@ class Sharing:
             if isinstance(element, Dependency) and values[element.name].probability > 0:
                 for dependent in element.dependents:
                     self._triggers[dependent].append(element)
-        shared: list[tuple[Gate, str, dict[str, int]]] = []
+        gates = [own for own in tree.elements.listed if isinstance(own, Gate) and _is_redundancy(own)]
+        self._bits = {suspect: 1 << bit for bit, suspect in enumerate(suspects)}
+        self._failed_by = self._consequences(gates, values) if gates else {}
+        self.rows: list[SharedHardware] = []
         self.complete = True
-        for gate in filter(_is_redundancy, tree.elements.listed):
+        for gate in gates:
             budget.check()
             if self._steps > _MOST_STEPS:
                 self.complete = False
                 break
-            if isinstance(gate, Gate):
-                shared += self._shared_below(gate)
-        self.rows = sorted(self._rows(shared, values), key=lambda row: (not row.defeats, _WAYS.index(row.how)))
+            self.rows += self._shared_below(gate)
+        self.rows.sort(key=lambda row: (not row.defeats, _WAYS.index(row.how)))
 
-    def _shared_below(self, gate: Gate) -> Iterator[tuple[Gate, str, dict[str, int]]]:
+    def _consequences(self, gates: list[Gate], values: Values) -> dict[str, int]:
+        """For each gate and member, the bits of the suspects whose failure alone is sure to fail it."""
+        names = [*self._suspects, *(name for gate in gates for name in (gate.name, *gate.children))]
+        watched = dict.fromkeys(names, True)
+        circuit = translate(self._tree, values, (), watched)
+        nodes = dict(zip(watched, circuit.observed[::2], strict=True))
+        assumed = {nodes[suspect]: bit for suspect, bit in self._bits.items() if nodes[suspect] != FALSE}
+        masks = implied(circuit, assumed, circuit.parents(), circuit.protected())
+        return {name: masks[number] for name, number in nodes.items()}
+
+    def _shared_below(self, gate: Gate) -> Iterator[SharedHardware]:
         own = {member: self._own_blocks(member) for member in gate.children}
         # Feedback leads from one member through the voter to all others, which says nothing about what they share.
         fence = {gate.name}.union(*own.values())
@@ -60,7 +73,25 @@ class Sharing:
         for member in gate.children:
             for suspect, way in self._upstream(member, fence, own[member]).items():
                 users[suspect][member] = way
-        return ((gate, suspect, ways) for suspect, ways in users.items() if len(ways) > 1)
+        names, failed_by = {member: self._member_name(member) for member in gate.children}, self._failed_by
+        # The fence also hides a member that feeds another, but then the first one's hardware fails both.
+        once = twice = 0
+        for member in names:
+            once, twice = once | failed_by[member], twice | once & failed_by[member]
+        for suspect, ways in users.items():
+            bit = self._bits[suspect]
+            if len(ways) > 1 or twice & bit:
+                self._steps += len(names)
+                members = [member for member in names if member in ways or failed_by[member] & bit]
+                yield SharedHardware(
+                    redundancy=self._title(gate),
+                    name=self._suspects[suspect],
+                    kind=owner_of(suspect, self._tree[suspect].origin).kind,
+                    members=tuple(names[member] for member in members),
+                    how=_WAYS[max(ways.get(member, _INPUT) for member in members)],
+                    fails=tuple(names[member] for member in members if failed_by[member] & bit),
+                    defeats=bool(failed_by[gate.name] & bit),
+                )
 
     def _own_blocks(self, member: str) -> set[str]:
         """The blocks of a task's member, or those that a voter's input reads."""
@@ -100,27 +131,6 @@ class Sharing:
                     pending.append(other)
         return {name: way for name, way in ways.items() if name in self._suspects}
 
-    def _rows(self, shared: list[tuple[Gate, str, dict[str, int]]], values: Values) -> Iterator[SharedHardware]:
-        if not shared:
-            return
-        bits = {suspect: 1 << bit for bit, suspect in enumerate(dict.fromkeys(suspect for _, suspect, _ in shared))}
-        watched = dict.fromkeys((name for gate, suspect, ways in shared for name in (gate.name, suspect, *ways)), True)
-        circuit = translate(self._tree, values, (), watched)
-        nodes = dict(zip(watched, circuit.observed[::2], strict=True))
-        assumed = {nodes[suspect]: bit for suspect, bit in bits.items()}
-        masks = implied(circuit, assumed, circuit.parents(), circuit.protected())
-        for gate, suspect, ways in shared:
-            bit = bits[suspect]
-            yield SharedHardware(
-                redundancy=self._title(gate),
-                name=self._suspects[suspect],
-                kind=owner_of(suspect, self._tree[suspect].origin).kind,
-                members=tuple(map(self._member_name, ways)),
-                how=_WAYS[max(ways.values())],
-                fails=tuple(self._member_name(member) for member in ways if masks[nodes[member]] & bit),
-                defeats=bool(masks[nodes[gate.name]] & bit),
-            )
-
     def _title(self, gate: Gate) -> str:
         if gate.origin is None:
             return gate.name
@@ -146,8 +156,8 @@ class Sharing:
         return piece.removeprefix("from ") if element.origin.role == "input" else piece
 
 
-def _is_redundancy(element: object) -> bool:
-    if not isinstance(element, Gate) or len(element.children) < 2:
+def _is_redundancy(element: Gate) -> bool:
+    if len(element.children) < 2:
         return False
     tolerant = element.kind in ("and", "pand") or (element.threshold or 1) > 1
     tolerant = tolerant or (element.kind == "spare" and element.need < len(element.children))

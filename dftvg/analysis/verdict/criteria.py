@@ -9,7 +9,7 @@ from dftvg.model import System, Target
 from dftvg.model.amounts import Amount
 from dftvg.model.findings import Findings
 from dftvg.model.studies import TARGETS
-from dftvg.model.valuation import check_units, valuation_of
+from dftvg.model.valuation import check_ranges, check_units, valuation_of
 from dftvg.model.value_checks import check_targets
 from dftvg.tree import FaultTree
 
@@ -65,6 +65,7 @@ def own_limits(source: System | FaultTree, targets: Targets | None) -> list[Limi
     findings.refuse_if_wrong()
     valuation = valuation_of(source.parameters if isinstance(source, System) else {}, findings)
     check_units(findings.uses, valuation, valuation.values, findings)
+    check_ranges(findings.uses, valuation, findings)
     check_targets(given, place, valuation, findings)
     findings.refuse_if_wrong()
 

@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import product
 from typing import NamedTuple
 
 from dftvg.engine.causes.handles import names_at
 from dftvg.engine.causes.sequences import Allowance, Strikes, is_static, minimal_sequences
+from dftvg.engine.causes.symmetry import structure_key
 from dftvg.engine.circuit import CHANCE, EVENT, TRUE, Circuit, Draft, Node, Source, Term
 from dftvg.engine.lowering import REDUCE, rewrite
 from dftvg.engine.split import Combination, Part, Plan, split
@@ -33,9 +34,13 @@ def minimal_cuts(circuit: Circuit, values: Values, order: int, allowance: Allowa
         circuit = rewrite(_constants_as_events(circuit, values), REDUCE)
     plan = split(circuit)
     cuts: list[list[Cut]] = []
+    searched: dict[Hashable, set[Strikes]] = {}
     for step, longest in zip(plan.steps, _longest(plan, values, order), strict=True):
         if isinstance(step, Part):
-            cuts.append(_of_part(step.circuit, values, longest, allowance))
+            key = structure_key(step.circuit, values), longest
+            if key not in searched:
+                searched[key] = minimal_sequences(step.circuit, values, longest, allowance)
+            cuts.append(_of_part(step.circuit, searched[key], allowance))
         else:
             cuts.append(_of_vote(step.needed, [cuts[member] for member in step.members], longest, allowance))
     return _of_vote(1, [cuts[root] for root in plan.roots], order, allowance)
@@ -64,10 +69,10 @@ def _longest(plan: Plan, values: Values, order: int) -> list[int]:
     return longest
 
 
-def _of_part(circuit: Circuit, values: Values, longest: int, allowance: Allowance) -> list[Cut]:
+def _of_part(circuit: Circuit, minimal: set[Strikes], allowance: Allowance) -> list[Cut]:
     constants, static = set(circuit.numbers_of(CHANCE)), is_static(circuit)
     by_set: dict[Strikes, list[Strikes]] = defaultdict(list)
-    for sequence in sorted(minimal_sequences(circuit, values, longest, allowance)):
+    for sequence in sorted(minimal):
         by_set[tuple(sorted(sequence))].append(tuple(number for number in sequence if number not in constants))
     cuts = []
     for numbers, sequences in by_set.items():

@@ -1,6 +1,6 @@
 """What each event does as the first to strike."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from dftvg.engine.budget import Budget
 from dftvg.engine.causes.handles import names_at
 from dftvg.engine.causes.instants import Instants
+from dftvg.engine.causes.symmetry import structure_key
 from dftvg.engine.circuit import EVENT, Circuit
 from dftvg.engine.lowering import REDUCE, rewrite
 from dftvg.engine.split import Part, split
@@ -30,10 +31,15 @@ def fatal_chances(circuit: Circuit, values: Values, budget: Budget, *, highest: 
         return {}
     odds: list[Odds] = []
     own: dict[int, dict[str, float]] = {}
+    known: dict[Hashable, tuple[Odds, dict[int, float]]] = {}
     for index, step in enumerate(plan.steps):
         if isinstance(step, Part):
-            with budget.building(step.name):
-                at_start, own[index] = _of_part(step.circuit, values, budget, np.max if highest else np.min)
+            key = structure_key(step.circuit, values)
+            if key not in known:
+                with budget.building(step.name):
+                    known[key] = _of_part(step.circuit, values, budget, np.max if highest else np.min)
+            at_start, by_node = known[key]
+            own[index] = {name: chance for n, chance in by_node.items() for name in names_at(step.circuit, n)}
             odds.append(at_start)
         else:
             odds.append(vote_odds(step.needed, [odds[member] for member in step.members], budget.check))
@@ -56,7 +62,7 @@ def fatal_chances(circuit: Circuit, values: Values, budget: Budget, *, highest: 
 
 def _of_part(
     circuit: Circuit, values: Values, budget: Budget, pick: Callable[..., _Floats]
-) -> tuple[Odds, dict[str, float]]:
+) -> tuple[Odds, dict[int, float]]:
     """The part's odds at the start, and for each event the probability that the part works then and fails by it."""
 
     def expected(options: list[list[tuple[_Floats, float]]]) -> _Floats:
@@ -74,5 +80,4 @@ def _of_part(
     for state, event, place in strikes:
         rows[state][column[event]] = fails[place]
     mean = instants.fold([start], rows.__getitem__, expected)[start]
-    chances = {name: float(mean[index]) for number, index in column.items() for name in names_at(circuit, number)}
-    return (mean[:1], mean[1:2]), chances
+    return (mean[:1], mean[1:2]), {number: float(mean[index]) for number, index in column.items()}

@@ -6,8 +6,8 @@ A variant then changes only the parts in which its events lie.
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from dftvg import markov
 from dftvg.engine.budget import Budget
 from dftvg.engine.building import build
 from dftvg.engine.causes.handles import Handle, with_handles
+from dftvg.engine.causes.plain_rates import CERTAIN, PlainRates
+from dftvg.engine.causes.symmetry import Anonymous
 from dftvg.engine.circuit import (
     BEFORE,
     CHANCE,
@@ -32,12 +34,11 @@ from dftvg.engine.circuit import (
 from dftvg.engine.lowering import REDUCE, rewrite
 from dftvg.engine.normalise import normalise
 from dftvg.engine.split import Part, Plan, split, unsplit
-from dftvg.engine.values import Numbers, Values
+from dftvg.engine.values import Values
 from dftvg.errors import InputError
 from dftvg.markov.voting import Odds, vote_change, vote_odds
 from dftvg.tree import FaultTree
 
-_CERTAIN = "\0certain"  # the name of a CHANCE with probability 1
 _NOISE = 1e-11  # two solutions that differ by less, relatively, cannot be told apart
 _CELLS_PER_BATCH = 2**21
 #: For some nodes of a part, the rate that is left; infinity fails a node from the start.
@@ -53,20 +54,13 @@ class Contrast(NamedTuple):
     difference: float
 
 
-class _PlainRates(Values):
-    """For circuits whose terms are the rates themselves."""
-
-    def __getitem__(self, name: str) -> Numbers:
-        return Numbers(0.0, 1.0, 1.0) if name == _CERTAIN else super().__getitem__(name)
-
-    def rate(self, terms: Iterable[Any]) -> float:
-        return math.fsum(terms)
-
-
 def contrasts(
     tree: FaultTree, subjects: Mapping[str, Collection[str]], lifetime: float, budget: Budget
 ) -> dict[str, Contrast]:
-    """`subjects` maps elements to their own basic events. One is left out if a variant of it has no defined meaning."""
+    """`subjects` maps elements to their own basic events, which act through that element alone.
+
+    One is left out if a variant of it has no defined meaning.
+    """
     variants = _Variants(tree, subjects, lifetime, budget)
     pairs = {}
     for element, events in subjects.items():
@@ -86,7 +80,7 @@ def contrasts(
 
 class _Variants:
     def __init__(self, tree: FaultTree, elements: Iterable[str], lifetime: float, budget: Budget) -> None:
-        self._lifetime, self._budget, self._plain = lifetime, budget, _PlainRates(tree)
+        self._lifetime, self._budget, self._plain = lifetime, budget, PlainRates(tree)
         values = Values(tree)
         circuit = with_handles(tree, values, elements)
         # The rules take a handle to strike on its own, but here it fails in one step with the constant events.
@@ -97,7 +91,7 @@ class _Variants:
         self._handles: dict[str, tuple[int, int]] = {}
         self._pieces: dict[str, list[tuple[int, int, float]]] = defaultdict(list)
         self._rates: dict[tuple[int, int], list[float]] = defaultdict(list)
-        self._solved: dict[tuple[int, _Changes], _Pair] = {}
+        self._solved: dict[Hashable, _Pair] = {}
         for at, own in self._circuits.items():
             for number in own.numbers_of(CHANCE):
                 self._pieces[own.nodes[number].data].append((at, number, 0.0))
@@ -129,12 +123,19 @@ class _Variants:
 
     def odds(self, at: int, changes: _Changes) -> _Pair:
         if (at, changes) not in self._solved:
-            circuit = rewrite(self._changed(at, dict(changes)), REDUCE)
-            parts = build(split(circuit), self._plain, self._budget, degradable=False).parts
-            odds = [markov.distribution(part, [self._lifetime], checkpoint=self._budget.check)[:2] for part in parts]
-            failed, working = vote_odds(1, odds, self._budget.check) if odds else (np.zeros(1), np.ones(1))
-            self._solved[at, changes] = float(failed[0]), float(working[0])
+            circuit = self._changed(at, dict(changes))
+            key = Anonymous(circuit, self._plain).key()
+            if key not in self._solved:
+                self._solved[key] = self._solve(circuit)
+            self._solved[at, changes] = self._solved[key]
         return self._solved[at, changes]
+
+    def _solve(self, circuit: Circuit) -> _Pair:
+        circuit = rewrite(circuit, (_drop_barred_events, *REDUCE))
+        parts = build(split(circuit), self._plain, self._budget, degradable=False).parts
+        odds = [markov.distribution(part, [self._lifetime], checkpoint=self._budget.check)[:2] for part in parts]
+        failed, working = vote_odds(1, odds, self._budget.check) if odds else (np.zeros(1), np.ones(1))
+        return float(failed[0]), float(working[0])
 
     def _changed(self, at: int, changes: dict[int, float]) -> Circuit:
         circuit = self._circuits[at]
@@ -149,10 +150,16 @@ class _Variants:
         return normalise(draft.replacing(circuit))
 
 
+def _drop_barred_events(circuit: Circuit) -> Circuit:
+    """A failure from the start can fold a guard to FALSE, and only the next normalisation drops what it guards."""
+    barred = any(circuit.nodes[number].args == (FALSE,) for number in circuit.numbers_of(EVENT))
+    return normalise(circuit) if barred else circuit
+
+
 def _failed_from_start(circuit: Circuit, number: int) -> Node:
     """TRUE folds away, but comes before the constant events and before the spares take their first children."""
     watchers = circuit.numbers_of(*ORDERED, POOL) if circuit.numbers_of(CHANCE) else circuit.numbers_of(BEFORE, POOL)
-    return Node(CHANCE, (), _CERTAIN) if number in circuit.cone([*watchers, *circuit.banned]) else alias(TRUE)
+    return Node(CHANCE, (), CERTAIN) if number in circuit.cone([*watchers, *circuit.banned]) else alias(TRUE)
 
 
 def _combined(
