@@ -144,6 +144,11 @@ class System:
         counts = f"{len(layout.blocks)} blocks, {len(layout.platforms)} platforms, {len(layout.buses)} buses"
         return f"<System{f' {self.name!r}' if self.name else ''}: {counts}>"
 
+    def _repr_svg_(self) -> str | None:
+        from dftvg.pictures.notebook import system_svg
+
+        return system_svg(self)
+
     @property
     def lifetime(self) -> float:
         return self.value(self.mission.lifetime or 10_000)

@@ -76,12 +76,12 @@ class _ArchitectureView:
             self._scene.box(rect, self._marked(palette.HARDWARE, host.degraded, host.waits), 7, copies=host.copies)
             self._scene.place(content, rect.centre[0] - content.bounds().width / 2, rect.top + _PADDING)
             if host.copies > 1:
-                self.legend["copies; copy i runs block i"] = swatch(palette.HARDWARE, host.copies)
+                self.legend["copies, each with its own blocks"] = swatch(palette.HARDWARE, host.copies)
         return self._scene
 
     def _marked(self, paint: Paint, degraded: bool, standby: bool) -> Paint:
         if degraded:
-            self.legend["its loss degrades the system"] = swatch(palette.DEGRADED)
+            self.legend["loss degrades the system"] = swatch(palette.DEGRADED)
         if standby:
             self.legend["in standby"] = swatch(marked(palette.HARDWARE, standby=True))
         return marked(paint, degraded=degraded, standby=standby)
@@ -91,7 +91,7 @@ class _ArchitectureView:
         heading = wrapped(host.title, NAME, _TEXT_WIDTH)
         heading += (line for note in host.notes for line in wrapped(note, NOTE, _TEXT_WIDTH))
         labels = [wrapped(guest.title, PLAIN, _TEXT_WIDTH - 12, 3) for guest in host.guests]
-        chip_width = max(max(map(width_of, labels), default=0) + 14, 68)
+        chip_width = max(max(map(width_of, labels), default=0) + 14, 84)
         chips = []
         for guest, lines in zip(host.guests, labels, strict=True):
             chips.append(chip := Scene())
@@ -170,7 +170,7 @@ class _ArchitectureView:
     def _rail(self, lane: _Lane, taps: list[float], crossing: list[float]) -> None:
         rail, paint, lines, y = lane
         width = width_of(lines) + 16
-        left, right = min(taps, default=0) - 14, max(taps, default=0) + 14
+        left, right = min(taps, default=0) - 11, max(taps, default=0) + 11
         # The label goes to the end of the rail that is nearer to a stretch where no tap crosses the lane.
         before, after = left, right
         for x in sorted(crossing, reverse=True):

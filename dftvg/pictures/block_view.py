@@ -34,7 +34,7 @@ def block_view(layout: Layout, title: str) -> Scene:
     diagram = view.diagram()
     cards = [view.task_card(task) for task in layout.tasks.values()]
     body = stacked([diagram, shelved(cards, max(diagram.bounds().width, 600), 10, 10)], 20)
-    return captioned(body, title, dict(sorted(view.legend.items(), key=lambda entry: entry[0] != "block")))
+    return captioned(body, title, view.legend)
 
 
 class _BlockView:
@@ -45,7 +45,7 @@ class _BlockView:
     def diagram(self) -> Scene:
         graph = self._graph
         labels = {name: self._label(name) for name in graph.blocks}
-        sizes = {name: (max(width_of(own) + 20, 64), max(height_of(own) + 16, 38)) for name, own in labels.items()}
+        sizes = {name: (max(width_of(own) + 20, 64), max(height_of(own) + 16, 42)) for name, own in labels.items()}
         votes = {name: [Line(f"{own.need} of {len(own.inputs)}", NOTE)] for name, own in graph.groups.items()}
         sizes |= {name: (width_of(own) + 16, 26) for name, own in votes.items()}
         loops = graph.feedback()
@@ -66,7 +66,7 @@ class _BlockView:
         for name, lines in votes.items():
             self._scene.box(boxes[name], palette.BLOCK._replace(fill=palette.WHITE), 9)
             self._scene.write_at(lines, boxes[name].centre)
-            self.legend["group of inputs that must work"] = tagged("k of n", palette.BLOCK.stroke)
+            self.legend["inputs that must work"] = tagged("k of n", palette.BLOCK.stroke)
         for link, spline, back in zip(graph.links, splines, backward, strict=True):
             self._words(link, spline, back)
         return self._scene
@@ -78,7 +78,7 @@ class _BlockView:
     def _marked(self, paint: Paint, thing: Reference, standby: bool) -> Paint:
         degraded = thing in self._layout.degraded
         if degraded:
-            self.legend["its loss degrades the system"] = swatch(palette.DEGRADED)
+            self.legend["loss degrades the system"] = swatch(palette.DEGRADED)
         if standby:
             self.legend["in standby"] = swatch(marked(palette.BLOCK, standby=True))
         return marked(paint, degraded=degraded, standby=standby)
@@ -98,7 +98,7 @@ class _BlockView:
         paint = self._marked(palette.PATH, Reference("path", path), waits)
         self._scene.box(rect, paint, 8)
         style = NOTE._replace(bold=True, colour=palette.SYSTEM.stroke or palette.INK)
-        self._scene.write(wrapped(path, style, rect.width - 16, 1), rect.left + 10, rect.top + 5, centred=False)
+        self._scene.write(wrapped(path, style, rect.width - 16, 1), rect.centre[0], rect.top + 5)
         self.legend["path"] = swatch(palette.PATH)
 
     def _channel(self, spline: list[Point], back: bool) -> None:

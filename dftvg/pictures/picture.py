@@ -9,7 +9,12 @@ from dftvg.formats.text import write_atomically
 from dftvg.pictures.scene import Scene
 from dftvg.pictures.svg import svg_of
 
+VIEWS = {"blocks": "Block diagram", "architecture": "Architecture", "tree": "Fault tree"}
 _MARGIN = 14
+
+
+def description_of(view: str, name: str) -> str:
+    return f"{VIEWS[view]}: {name}" if name else VIEWS[view]
 
 
 def format_of(path: str | os.PathLike[str]) -> str:

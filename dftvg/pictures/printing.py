@@ -29,6 +29,8 @@ _SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "pdf.use14corefonts": False,
     "text.hinting": "no_hinting",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "savefig.bbox": None,
     "savefig.transparent": False,
 }
@@ -40,7 +42,7 @@ def printed(scene: Scene, page: Rect, file_format: str) -> bytes:
     pixels = min(_SHARPNESS, math.sqrt(_MOST_PIXELS / (page.width * page.height)), _LONGEST_SIDE / longest)
     content = io.BytesIO()
     with matplotlib.rc_context(_SETTINGS):
-        figure = Figure(figsize=(page.width * inches, page.height * inches), layout="none")
+        figure = Figure(figsize=(page.width * inches, page.height * inches))
         figure.add_artist(_SceneArtist(scene, page, inches * 72))
         undated = {"CreationDate": None} if file_format == "pdf" else None
         figure.savefig(content, format=file_format, dpi=pixels / inches, facecolor=WHITE, metadata=undated)

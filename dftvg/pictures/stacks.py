@@ -24,7 +24,7 @@ class Wire(NamedTuple):
 def stacks(looks: Mapping[str, Hashable], wires: Iterable[Wire]) -> dict[str, tuple[str, ...]]:
     """For each name, the members of its stack."""
     wires = list(dict.fromkeys(wires))
-    numbers = {name: _NUMBER.findall(name) for name in looks}
+    numbers = {name: numbers_in(name) for name in looks}
     around: dict[str, list[tuple[Hashable, str]]] = defaultdict(list)
     for source, target, look in wires:
         around[source].append(((look, "out"), target))
@@ -57,14 +57,18 @@ def _split(groups: Iterable[tuple[str, ...]], keys: Mapping[str, Hashable]) -> l
 
 
 def _irregular(
-    groups: Sequence[tuple[str, ...]], group_of: Mapping[str, int], wires: list[Wire], numbers: Mapping[str, list[str]]
+    groups: Sequence[tuple[str, ...]],
+    group_of: Mapping[str, int],
+    wires: list[Wire],
+    numbers: Mapping[str, Sequence[str]],
 ) -> set[int]:
     """The groups whose members or wires cannot be told from their numbers."""
     found, varying = set(), []
     for index, group in enumerate(groups):
-        counts = [len(set(column)) for column in zip(*(numbers[name] for name in group), strict=True)]
-        varying.append([place for place, count in enumerate(counts) if count > 1])
-        if math.prod(counts) != len(group):
+        columns = list(zip(*(numbers[name] for name in group), strict=True))
+        varying.append([place for place, column in enumerate(columns) if len(set(column)) > 1])
+        # Numbers that go together, as in `actuate_1/from control_1`, count once.
+        if math.prod(len(set(column)) for column in set(columns)) != len(group):
             found.add(index)
     bundles: dict[tuple[int, int, Hashable], list[Wire]] = defaultdict(list)
     for wire in wires:
@@ -81,6 +85,10 @@ def _irregular(
         if implied != len(bundle):
             found |= {source, target}
     return found
+
+
+def numbers_in(name: str) -> tuple[str, ...]:
+    return tuple(_NUMBER.findall(name))
 
 
 def joint_name(names: Sequence[str]) -> str:

@@ -21,15 +21,20 @@ _OR: tuple[Segment, ...] = (
     ((13, 5), (_HALF, 15), (_HALF, HEIGHT + 2)),
     ((9, HEIGHT - 6), (-9, HEIGHT - 6), (-_HALF, HEIGHT + 2)),
 )
+_OUTLINES = {"and": _AND, "pand": _AND, "or": _OR, "por": _OR, "vote": _OR}
+
+
+def half_width(kind: str, text: str) -> float:
+    width = Line(text, _INSIDE).width
+    return max(_HALF, width / 2 + 5) if kind in _OUTLINES else max(24, width / 2 + 6)
 
 
 def gate(scene: Scene, kind: str, text: str, at: Point, paint: Paint) -> None:
     x, y = at
     line = Line(text, _INSIDE)
-    if kind in ("and", "pand", "or", "por", "vote"):
-        wider = max(1.0, (line.width + 10) / (2 * _HALF - 4))
-        shape = _AND if kind in ("and", "pand") else _OR
-        scene.outline((tuple((x + a * wider, y + b) for a, b in segment) for segment in shape), paint)
+    half = half_width(kind, text)
+    if shape := _OUTLINES.get(kind):
+        scene.outline((tuple((x + a * half / _HALF, y + b) for a, b in segment) for segment in shape), paint)
         if kind == "pand":
             scene.line([(x - _HALF, y + HEIGHT - 5), (x + _HALF, y + HEIGHT - 5)], paint._replace(fill=None))
         if kind == "por":
@@ -39,7 +44,7 @@ def gate(scene: Scene, kind: str, text: str, at: Point, paint: Paint) -> None:
             )
         scene.write_at([line], (x, y + 19))
         return
-    rect = Rect.centred((x, y + HEIGHT / 2), max(line.width + 12, 48), HEIGHT)
+    rect = Rect.centred((x, y + HEIGHT / 2), 2 * half, HEIGHT)
     scene.box(rect, paint, 0)
     scene.write_at([line], (x, y + 10))
     _order_sign(scene, kind, rect, paint._replace(fill=None))

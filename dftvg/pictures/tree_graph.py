@@ -6,12 +6,14 @@ from typing import Literal, NamedTuple
 
 from dftvg.errors import LimitError
 from dftvg.parameters import evaluate
-from dftvg.pictures.stacks import Wire, stacks
-from dftvg.pictures.tree_labels import figures
+from dftvg.pictures.stacks import Wire, numbers_in, stacks
+from dftvg.pictures.tree_labels import figures, piece_name
 from dftvg.tree import Activation, Dependency, Event, FaultTree, Gate, Restriction
 
 MAX_ELEMENTS = 20_000
 ADVICE = "Fold it with a smaller 'depth', or draw a part of it with 'root'."
+#: A plain tree this small is clearer with nothing stacked.
+_FEW = 24
 _UNORDERED = ("and", "or", "vote", "mutex")
 
 
@@ -22,7 +24,7 @@ class Branch(NamedTuple):
     kind: Literal["child", "trigger", "activates"] = "child"
     words: str = ""
     #: How many members of the target's stack it leads to.
-    count: int = 1
+    times: int = 1
 
 
 class TreeGraph:
@@ -51,6 +53,10 @@ class TreeGraph:
         self.stack_of = stacks({name: self._look(name) for name in self._branches}, self._wires())
         self.roots = list(dict.fromkeys(self.stack_of[name][0] for name in self._roots))
         self.branches = {name: self._merged(name) for name, members in self.stack_of.items() if name == members[0]}
+
+    @property
+    def symbols(self) -> int:
+        return len(self.roots) + sum(map(len, self.branches.values()))
 
     def is_ordered(self, name: str) -> bool:
         element = self.tree[name]
@@ -125,7 +131,10 @@ class TreeGraph:
     def _look(self, name: str) -> Hashable:
         element = self.tree[name]
         marks = name in self.folded, name == self.tree.degraded, self.restricted.get(name)
-        origin = element.origin and (element.origin.kind, element.origin.role)
+        if element.origin is None and len(self._branches) <= _FEW:
+            return name
+        # Were two numbers of one name to vary, nobody could tell which of them goes with a neighbour's.
+        origin = element.origin and (element.origin.kind, element.origin.role), numbers_in(piece_name(element))[:-1]
         if isinstance(element, Event):
             return marks, origin, element.transient, figures(element, self.tree.parameters)
         if isinstance(element, Gate):
@@ -147,4 +156,4 @@ class TreeGraph:
             (branch._replace(target=self.stack_of[branch.target][0]), self._position(name, place, branch))
             for place, branch in enumerate(self._branches[name])
         )
-        return [branch._replace(count=count) for (branch, _), count in counts.items()]
+        return [branch._replace(times=count) for (branch, _), count in counts.items()]

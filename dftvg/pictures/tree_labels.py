@@ -34,6 +34,13 @@ def owner_of(element: Element) -> tuple[str, str] | None:
     return None if element.origin is None else (element.origin.kind, element.origin.owner)
 
 
+def piece_name(element: Element) -> str:
+    """The name within its owner, if it has one."""
+    if element.origin is None:
+        return element.name
+    return element.name.removeprefix(f"{element.origin.kind}:{element.origin.owner}").removeprefix("/")
+
+
 def title_and_kind(members: Sequence[Element], *, with_owner: bool) -> tuple[str, str]:
     """A stack's name in the user's words, and below it what kind of thing it is or whose piece."""
     origin = members[0].origin
@@ -42,9 +49,7 @@ def title_and_kind(members: Sequence[Element], *, with_owner: bool) -> tuple[str
     owner = joint_name([member.origin.owner for member in members if member.origin])
     if origin.role == "self":
         return owner, origin.kind.replace("_", " ")
-    pieces = [own.name.removeprefix(f"{origin.kind}:{own.origin.owner}/") for own in members if own.origin]
-    if origin.role == "input":
-        pieces = [piece.partition(" #")[0] for piece in pieces]
+    pieces = [piece_name(member) for member in members]
     title = _ROLES.get(origin.role) or joint_name(pieces)
     return title, f"of {owner}" if with_owner and origin.kind != "system" else ""
 

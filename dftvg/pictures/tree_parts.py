@@ -15,6 +15,7 @@ from dftvg.tree import Element
 
 MAX_NODES = 1500
 _MOST_COLUMNS, _MOST_LEVELS = 14, 9
+_FEW_PARTS = 5
 _GAP = 12.0
 
 
@@ -40,20 +41,24 @@ class Node:
 def parts_of(graph: TreeGraph) -> list[Node]:
     """The first node of each part."""
     uses = Counter(branch.target for branches in graph.branches.values() for branch in branches)
-    if (count := uses.total() + len(graph.roots)) > MAX_NODES:
+    if (count := graph.symbols) > MAX_NODES:
         raise LimitError(
             f"the tree is too large to draw: with copies stacked it has {count} symbols, and the limit is {MAX_NODES}. "
             + ADVICE
         )
     heads = {name for name, count in uses.items() if count > 1 and graph.branches[name]} | set(graph.roots)
-    if _too_large(graph, heads):
-        heads |= {name for name, branches in graph.branches.items() if branches and _is_thing(graph.tree[name])}
+    if len(heads) > _FEW_PARTS or _too_large(graph, heads):
+        heads |= {name for name, branches in graph.branches.items() if _deserves_a_part(graph.tree[name], branches)}
         heads |= _too_large(graph, heads)
     return _grown(graph, heads)
 
 
-def _is_thing(element: Element) -> bool:
-    return element.origin is not None and element.origin.role == "self" and element.origin.layer != "system"
+def _deserves_a_part(element: Element, branches: list[Branch]) -> bool:
+    """Blocks, and hardware with more than one fault, are where a reader expects a cut."""
+    origin = element.origin
+    if origin is None or origin.role != "self":
+        return False
+    return origin.layer == "block" or (origin.layer == "hardware" and len(branches) > 1)
 
 
 def _grown(graph: TreeGraph, heads: set[str]) -> list[Node]:

@@ -1,13 +1,13 @@
 """Draws a fault tree."""
 
-import math
 from collections import Counter
 
 from dftvg.pictures import palette, symbols
 from dftvg.pictures.legend import Sample, captioned, stroke, swatch, tagged
 from dftvg.pictures.lettering import NAME, NOTE, PLAIN, Line, height_of, width_of, wrapped
 from dftvg.pictures.palette import Paint
-from dftvg.pictures.scene import STACK, Point, Rect, Scene, shelved
+from dftvg.pictures.scene import STACK, Point, Rect, Scene
+from dftvg.pictures.tiling import tiled
 from dftvg.pictures.tree_graph import Branch, TreeGraph
 from dftvg.pictures.tree_labels import figure_texts, owner_of, title_and_kind
 from dftvg.pictures.tree_parts import Node, parts_of, place
@@ -25,13 +25,8 @@ def tree_view(graph: TreeGraph, title: str) -> Scene:
     parts[1:] = sorted(parts[1:], key=lambda part: _layer_rank(graph.tree[part.name]))
     view = _TreeView(graph, parts)
     scenes = [view.part(part) for part in parts]
-    if len(scenes) > 1:
-        for scene in scenes:
-            scene.box(scene.bounds().grown(10), palette.FRAME, 8)
-    sizes = [scene.bounds() for scene in scenes]
-    width = max(math.sqrt(2.2 * sum(own.width * own.height for own in sizes)), *(own.width for own in sizes))
     layers = {f"{layer} layer": swatch(paint) for layer, paint in _LAYERS.items() if layer in view.layers}
-    return captioned(shelved(scenes, width, 12, 12), title, layers | view.legend)
+    return captioned(tiled(scenes) if len(scenes) > 1 else scenes[0], title, layers | view.legend)
 
 
 def _layer_rank(element: Element) -> int:
@@ -45,7 +40,7 @@ def _paint(element: Element) -> Paint:
 def _words(branch: Branch | None) -> str:
     if branch is None:
         return ""
-    return f"{branch.words} ×{branch.count}".strip() if branch.count > 1 else branch.words
+    return f"{branch.words} ×{branch.times}".strip() if branch.times > 1 else branch.words
 
 
 class _TreeView:
@@ -64,7 +59,8 @@ class _TreeView:
         labels = {node: self._label(node) for node in nodes}
         widths = {node: max(width_of(lines) + 12, 60) for node, lines in labels.items()}
         place(part, {node: self._reach(node, widths[node]) for node in nodes})
-        rects, top = {}, 0.0
+        rects: dict[Node, Rect] = {}
+        top = 0.0
         for level in range(nodes[-1].level + 1):
             row = [node for node in nodes if node.level == level]
             top += 12 + max(_tag_room(_words(node.branch)) for node in row)
@@ -110,17 +106,17 @@ class _TreeView:
     def _lines(self, scene: Scene, node: Node, rects: dict[Node, Rect]) -> None:
         foot = rects[node].bottom + _STEM + symbols.HEIGHT
         scene.line([(node.x, rects[node].bottom), (node.x, rects[node].bottom + _STEM)], palette.WIRE)
-        is_gate = not isinstance(self._tree[node.name], Event)
+        element = self._tree[node.name]
         for own in node.below:
             kind = own.branch.kind if own.branch else "child"
             paint = {"child": palette.WIRE, "trigger": palette.DEPENDENCY, "activates": palette.ACTIVATION}[kind]
             end = (own.x, rects[own].top)
-            sideways = is_gate and kind != "child"
+            sideways = isinstance(element, Gate) and kind != "child"
             turn = foot - 8 if sideways else foot + _DROP
             start = (node.x, foot - 8)
             scene.line([start, (node.x, turn), (own.x, turn), end], paint)
             if kind == "trigger":
-                tip = (node.x + 21, turn) if sideways else (node.x, foot - 6)
+                tip = (node.x + symbols.half_width(*_gate_sign(element)), turn) if sideways else (node.x, foot - 6)
                 scene.arrowhead((own.x, turn) if sideways else (node.x, turn), tip, paint)
                 self.legend["dependency, from its trigger"] = stroke(paint, arrow=True)
             elif kind == "activates":
@@ -137,7 +133,7 @@ class _TreeView:
         scene.box(rect, palette.marked(paint, degraded=degraded), 3, copies=copies)
         scene.write_at(lines, rect.centre)
         if degraded:
-            self.legend["its failure degrades the system"] = swatch(palette.DEGRADED)
+            self.legend["loss degrades the system"] = swatch(palette.DEGRADED)
         if copies > 1:
             self.legend["alike; equal numbers go together"] = swatch(palette.PLAIN, copies)
         self._symbol(scene, node, (node.x, rect.bottom + _STEM), paint)
@@ -162,16 +158,18 @@ class _TreeView:
                 beside = (at[0] + _BESIDE, at[1] + 14)
                 scene.line([(at[0], beside[1]), beside], palette.WIRE)
                 scene.tag("SEQ →" if restriction == "seq" else "MUTEX", beside, palette.WIRE.stroke)
-            symbols.gate(scene, element.kind, _gate_text(element), at, paint)
+            symbols.gate(scene, *_gate_sign(element), at, paint)
             if element.kind == "vote":
                 self.legend["fails once k of n have"] = tagged("k/n", palette.WIRE.stroke)
 
 
-def _gate_text(element: Gate | Restriction) -> str:
+def _gate_sign(element: Element) -> tuple[str, str]:
+    """The kind of symbol, and the text in it."""
+    kind = element.kind if isinstance(element, Gate | Restriction) else ""
     if isinstance(element, Gate) and element.kind == "vote":
-        return f"{element.threshold}/{len(element.children)}"
+        return kind, f"{element.threshold}/{len(element.children)}"
     in_use = f" ({element.need} run)" if isinstance(element, Gate) and element.need > 1 else ""
-    return element.kind.upper() + in_use
+    return kind, kind.upper() + in_use
 
 
 def _tag_room(words: str) -> float:
