@@ -47,8 +47,10 @@ def check_run(steps, truths):
     """Each step holds every truth, with no tolerance, and lies within the step before."""
     for name in ("unreliability", "mttf"):
         intervals = [getattr(step, name) for step in steps]
+        # Brute force may round a certain failure to just above 1.
+        values = [min(truth[name], 1.0) if name == "unreliability" else truth[name] for truth in truths]
         for low, high in intervals:
-            assert all(low <= truth[name] <= high for truth in truths), (name, low, [t[name] for t in truths], high)
+            assert all(low <= value <= high for value in values), (name, low, values, high)
         assert all(wide.low <= narrow.low and narrow.high <= wide.high for wide, narrow in pairwise(intervals))
 
 

@@ -75,6 +75,12 @@ def overlapping(rng):
         kind = rng.choice(("and", "and", "vote") if monotone else ("and", "and", "vote", "pand", "por"))
         elements[f"f{at}"] = Gate(kind, tuple(zones[each] for each in group), 2 if kind == "vote" else 1)
     elements["top"] = Gate("or", tuple(f"f{at}" for at in range(len(groups))))
+    if rng.random() < 0.3:  # a hub
+        elements["hub"] = Event(10 ** rng.uniform(-7, -4), transient=rng.random() < 0.3)
+        for zone in zones[::2]:
+            elements[f"{zone}own"], elements[zone] = elements[zone], Gate("or", (f"{zone}own", "hub"))
+        elements["last"] = Gate("and", (zones[0], zones[-1]))
+        elements["top"] = Gate("or", (*elements["top"].children, "last"))
     for at in range(rng.choice((0, 0, 1, 2))):
         trigger, *others = rng.sample(zones, rng.choice((2, 2, 3)))
         if monotone or rng.random() < 0.5:
@@ -82,3 +88,29 @@ def overlapping(rng):
         else:
             elements[f"r{at}"] = Restriction(rng.choice(("mutex", "seq")), (trigger, *others))
     return Tree("top", elements)
+
+
+def ring_system(count, *, standby=False):
+    """The text of a system file: each function runs on one zone and the next, and reads shared sensors over one bus."""
+    zones = range(1, count + 1)
+    tasks = ", ".join(
+        f"f{at}: {{by: [main_{at}, backup_{at}], {'standby: true' if standby else 'need: 1'}}}" for at in zones
+    )
+    backups = ", ".join(f"backup_{at}: zone_{at % count + 1}" for at in zones)
+    return f"""
+dftvg: 1
+function:
+  blocks:
+    sense: {{copies: 3}}
+    main: {{copies: {count}, inputs: [sense], need: 2, rate: 100 FIT}}
+    backup: {{copies: {count}, inputs: [sense], need: 2, rate: 100 FIT}}
+  tasks: {{{tasks}}}
+architecture:
+  platforms:
+    sensor: {{hardware: {{rate: 100 FIT}}, copies: 3}}
+    zone: {{hardware: {{transient: 1e-4, permanent: 1e-5, coverage: 0.99, mechanism: 1e-5}}, copies: {count}}}
+  buses:
+    backbone: {{connects: [sensor, zone], hardware: {{rate: 10 FIT}}}}
+assignment:
+  blocks: {{sense: sensor, main: zone, {backups}}}
+"""

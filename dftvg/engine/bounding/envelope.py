@@ -35,6 +35,11 @@ class Envelope(NamedTuple):
         """The lower and the upper bounds on the survival."""
         return np.minimum(outwards(np.exp(-self.hazard[::-1]), ROUNDING), 1)
 
+    def gaps(self, weights: Floats) -> Floats:
+        """The gap between the bounds, relative to the survival, summed with each row of weights for the first times."""
+        low, high = -np.expm1(-self.hazard[:, : weights.shape[1]])
+        return weights @ ((high - low) / np.maximum(1 - low, 1e-9))
+
     def meet(self, other: "Envelope") -> "Envelope":
         """What the two prove together, given that a hazard never falls. `other` may cover the first times only."""
         low, high = hazard = self.hazard.copy()

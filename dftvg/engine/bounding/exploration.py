@@ -25,6 +25,7 @@ from dftvg.markov.arrays import Floats
 _GROWTH = 2.5  # of the space, in each step
 _CHOICES_PER_DOUBLING = 6
 _OUTLOOK_CELLS = 2**19
+_FEWEST_OUTLOOKS = 2000
 _DIVERS = 16
 
 
@@ -40,7 +41,7 @@ class Exploration:
         self._spans: tuple[float, ...] = ()
         self._reach = np.zeros((0, 0))  # for each span, about how likely each place is reached within it
         self._seconds_per_move = 0.0  # to solve
-        self._undecided = False  # whether the MTTF is finite
+        self._hopeful: Indices = np.zeros(0, np.intp)  # places that may survive for ever, while none is known to
         self.exact: Chain | None = None
         self.work = 0.0
         self.exhausted = False
@@ -70,8 +71,7 @@ class Exploration:
 
     def _choices(self) -> Iterator[Indices]:
         space = self._space
-        if self._undecided:
-            yield from self._dive()
+        yield from self._dive()
         while space.size < self._goal and len(frontier := space.frontier()):
             count = max((space.size - len(frontier)) // _CHOICES_PER_DOUBLING, self._first_size // 100, 1)
             yield self._likeliest(frontier, count)
@@ -86,14 +86,15 @@ class Exploration:
 
     def _dive(self) -> Iterator[Indices]:
         """Follows a few runs to their end. One that ends alive, however unlikely, makes the MTTF infinite."""
-        space, newest = self._space, self._space.frontier()[-_OUTLOOK_CELLS // self._space.stepper.rows :]
+        space, newest = self._space, self._hopeful[: _OUTLOOK_CELLS // self._space.stepper.size + 1]
         for _ in range(len(space.shape.numbers_of(EVENT))):
             if not len(newest := newest[space.status[newest] == OPEN]):
                 return
             batch = space.stepper.batch(self._keys(newest))
             safety = self._outlook.soonest(batch, np.ones(len(newest), bool))[0] + space.stepper.dead(batch).sum(0)
+            doomed = np.isfinite(self._outlook.latest(batch)[0])
             first = space.size
-            yield newest[np.argsort(-safety)[:_DIVERS]]
+            yield newest[~doomed][np.argsort(-safety[~doomed])[:_DIVERS]]
             yield from self._instants()
             newest = np.arange(first, space.size)
 
@@ -143,7 +144,8 @@ class Exploration:
             for side in zip(self._stages(frontier), (False, True), strict=True)
         )
         self._seconds_per_move = (time.monotonic() - started) / self._space.moves
-        self._undecided = not (slow.surely_fails or fast.may_last)
+        if fast.may_last:
+            self._hopeful = self._hopeful[:0]
         return Envelope(np.array([slow.hazard[0], fast.hazard[1]]), slow.surely_fails, fast.may_last)
 
     def _stages(self, frontier: Indices) -> tuple[Floats, Floats]:
@@ -153,15 +155,23 @@ class Exploration:
         soonest = np.zeros_like(latest)
         if total := outlook.rates.sum():
             soonest[:, space.status[frontier] == OPEN] = [[1], [total], [total]]
-        chosen = self._likeliest(frontier[:-1], space.size - len(frontier) + 2000)
-        chosen = chosen[[isinstance(space.places[number], bytes) for number in chosen.tolist()]]
-        step = max(1, _OUTLOOK_CELLS // stepper.size)
-        for first in range(0, len(chosen), step):
+        chosen = self._likeliest(frontier[:-1], space.size - len(frontier) + _FEWEST_OUTLOOKS)
+        queue = np.append(chosen, np.setdiff1d(frontier[:-1], chosen, assume_unique=True))
+        step, hopeful = max(1, _OUTLOOK_CELLS // stepper.size), [queue[:0]]
+        for first in range(0, len(queue), step):
+            # The unlikely places are worth a look only while that may prove the MTTF finite.
+            if first >= len(chosen) and (np.isfinite(latest[0, -1]) or any(map(len, hopeful))):
+                break
             self._allowance.check()
-            numbers = chosen[first : first + step]
+            numbers = queue[first : first + step]
+            numbers = numbers[[isinstance(space.places[number], bytes) for number in numbers.tolist()]]
+            if not len(numbers):
+                continue
             batch = stepper.batch(self._keys(numbers))
             numbers, batch = numbers[~batch[-1]], batch[:, ~batch[-1]]  # a tentative state may yet be undone
             columns = frontier[:-1].searchsorted(numbers)
             latest[:, columns] = outlook.latest(batch)
             soonest[:, columns] = outlook.soonest(batch, space.status[numbers] == OPEN)
+            hopeful.append(numbers[np.isinf(latest[0, columns])])
+        self._hopeful = np.concatenate(hopeful)
         return latest, soonest

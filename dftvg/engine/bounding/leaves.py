@@ -10,6 +10,7 @@ from dftvg.engine.bounding.allowance import Allowance, MemoryLimitError
 from dftvg.engine.bounding.envelope import Envelope, chain_envelope, unknown
 from dftvg.engine.bounding.expansion import Expansion
 from dftvg.engine.bounding.exploration import Exploration
+from dftvg.engine.bounding.hubs import without_hubs
 from dftvg.engine.bounding.inputs import Inputs
 from dftvg.engine.bounding.method import Focus, Method
 from dftvg.engine.budget import TimeLimitError
@@ -20,7 +21,7 @@ from dftvg.markov import Chain
 from dftvg.markov.arrays import Floats
 from dftvg.markov.effort import UnconvergedError
 
-_HANDICAP = 12  # the method with the wider bounds gets this much less work
+_HANDICAP = 12  # a method with wider bounds than another gets this much less work
 
 
 class Tactics(NamedTuple):
@@ -50,6 +51,10 @@ class Leaf:
         if tactics.expand and not self.exact and (inputs := Inputs(part.circuit, allowance.check)).count > 1:
             self._methods.append(Expansion(inputs, values, allowance, tactics.first_size))
             self._step(self._methods[-1], focus)
+            with self._until_a_limit(None):
+                if method := without_hubs(inputs, values, focus, allowance, tactics.first_size):
+                    self._methods.append(method)
+                    self._step(method, focus)
 
     @property
     def can_advance(self) -> bool:
@@ -59,18 +64,15 @@ class Leaf:
     def work(self) -> float:
         return sum(method.work for method in self._methods)
 
-    def gap(self, focus: Focus, envelope: Envelope | None = None) -> float:
-        """About the share that this part has in the gaps of the open measures."""
-        low, high = (envelope or self.envelope).failed[:, : len(focus.times)]
-        return float((focus.weights[:, : len(low)] @ ((high - low) / np.maximum(1 - low, 1e-9))).sum())
-
     def advance(self, focus: Focus) -> None:
-        leader = self._leader(focus)
+        leaders = self._leaders(focus)
         able = [method for method in self._methods if not method.exhausted]
-        self._step(min(able, key=lambda method: method.work * (1 if method is leader else _HANDICAP)), focus)
+        self._step(min(able, key=lambda method: method.work * (1 if method in leaders else _HANDICAP)), focus)
 
-    def _leader(self, focus: Focus) -> Method | None:
-        return min(self._own, key=lambda method: self.gap(focus, self._own[method]), default=None)
+    def _leaders(self, focus: Focus) -> list[Method]:
+        """Those with the narrowest bounds on an open measure."""
+        methods, gaps = list(self._own), [envelope.gaps(focus.weights) for envelope in self._own.values()]
+        return [methods[at] for at in np.unique(np.argmin(gaps, axis=0))] if methods else []
 
     def _step(self, method: Method, focus: Focus) -> None:
         with self._until_a_limit(method):
@@ -88,8 +90,7 @@ class Leaf:
         if self._covered < len(focus.times) and not self._behind:
             if self.exact:
                 self.envelope = self.envelope.meet(chain_envelope(self.exact, focus.times, self._allowance.check))
-            elif leader := self._leader(focus):
-                self._behind.append(leader)
+            self._behind = self._leaders(focus)
         self._covered = max(self._covered, len(focus.times))
         while self._behind:
             method = self._behind.pop()

@@ -86,7 +86,7 @@ class Refinement:
             focus = self._focus()
             if not (open_ := [leaf for leaf in self._leaves if leaf.can_advance]):
                 return
-            gaps = [leaf.gap(focus) for leaf in open_]
+            gaps = [float(leaf.envelope.gaps(focus.weights).sum()) for leaf in open_]
             least = max(gaps) / 16 or 1.0  # a small gap may still matter, below a vote
             min(zip(open_, gaps, strict=True), key=lambda each: each[0].work / max(each[1], least))[0].advance(focus)
         yield from self._solve_exactly()

@@ -18,6 +18,7 @@ FAILED_AT, UNDONE_AT, UNKNOWN_AT, START_AT = range(4)
 OPEN, UNSETTLED, STABLE, PASSING, FINAL = range(5)
 
 _CELLS_PER_BATCH = 2**23
+_MOVES_PER_BATCH = 40_000  # few enough to keep to a time limit; spares that compete make each one slower
 _BYTES_PER_CELL = 6
 _BYTES_PER_PLACE, _BYTES_PER_MOVE = 230, 24
 _BYTES_TO_SOLVE_A_MOVE, _BYTES_TO_RESOLVE_A_PLACE = 170, 700
@@ -44,7 +45,8 @@ class Space:
         self._instant = np.array(shape.numbers_of(CHANCE, COIN, DELAY), np.intp)
         self._has_instants = bool(shape.numbers_of(CHANCE, COIN, DELAY, POOL))
         self._cells = int(min(_CELLS_PER_BATCH, allowance.limits.memory_mb * 2**20 / (8 * _BYTES_PER_CELL)))
-        self.batch_size = max(1, self._cells // (self.stepper.rows * max(1, len(shape.numbers_of(EVENT)))))
+        moves = min(self._cells // self.stepper.rows, _MOVES_PER_BATCH // (8 if shape.numbers_of(POOL) else 1))
+        self.batch_size = max(1, moves // max(1, len(shape.numbers_of(EVENT))))
         self.moves = self._passing = 0
         allowance.holders.add(self)
 
