@@ -66,7 +66,7 @@ class ClusterPool:
             held = []
             for token, pickled in bases.items():
                 if token not in self._bases:  # unlike scattered data, a task's result outlives the worker that has it
-                    self._bases[token] = self._client.submit(bytes, pickled, key=f"dftvg_base-{token}")
+                    self._bases[token] = self._client.submit(bytes, pickled, key=f"dftvg_base-{uuid.uuid4().hex}")
                 held.append(self._bases[token])
             message = pickle.dumps((self._settings, list(bases), orders))
             future = self._client.submit(self._task, versions, message, *held, key=f"dftvg-{uuid.uuid4().hex}", **near)
@@ -85,6 +85,7 @@ class ClusterPool:
             with self._connected():
                 answered = future.result()
         except KilledWorker:  # the scheduler has already tried several
+            self._bases.clear()  # it may have given up on one of these too
             return [Reply(order.ticket, Loss.SUSPECT if orders[1:] else Loss.CULPRIT, None) for order in orders]
         if isinstance(answered, str):
             raise AnalysisError(f"a worker of the cluster {answered}. Install the same versions on every machine.")

@@ -14,6 +14,7 @@ MAX_RANGE = 1_000_000
 
 _RANGE = re.compile(r"(?P<first>[^:]+?)\.\.(?!\.)(?P<last>[^:]+)(?::\s*(?P<count>[0-9]{1,9})\s*(?P<log>log)?)?")
 _WHOLE = re.compile(r"[0-9]+")
+_DOTTED_THOUSANDS = re.compile(r"(?P<number>[1-9][0-9]{0,2}\.[0-9]{2}0)\s*(?P<unit>h|fit)?", re.IGNORECASE)
 _COMMA_ADVICE = "Write '0.99' for decimals and '10000' for thousands"
 
 
@@ -37,7 +38,12 @@ def listed_numbers(text: str, *, below_one: bool, counts: bool, check: Callable[
             f"'{suspect}' looks like one number with a comma in it. {_COMMA_ADVICE}. "
             "If these are two values, put a space after every comma."
         )
-    _check_units([end for item in items for end in item.partition(":")[0].split("..")])
+    literals = [end.strip() for item in items for end in item.partition(":")[0].split("..")]
+    _check_units(literals)
+    for literal in literals:
+        if (dotted := _DOTTED_THOUSANDS.fullmatch(literal)) and (dotted["unit"] or not below_one):
+            number = dotted["number"]
+            raise InputError(f"'{number}' is ambiguous. Write '{number.replace('.', '')}' or '{float(number):g}'.")
     return [value for item in items for value in (_range(item, check) if ".." in item else [item])]
 
 

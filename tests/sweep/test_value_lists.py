@@ -36,6 +36,7 @@ def test_a_comma_in_a_number_is_refused(text):
 
 
 def test_what_a_number_is_for_settles_some_doubts():
+    assert read("0.990,1.000", below_one=True) == ["0.990", "1.000"]
     assert read("0,5") == ["0", "5"]
     assert read("1,2,2,3", counts=True) == ["1", "2", "2", "3"]
 
@@ -68,6 +69,8 @@ def test_ranges(text, values):
         ("1..x:3", "must be numbers"),
         ("0.5..90%:3", "unit"),
         ("100, 200 FIT", "each value its unit"),
+        ("5.000,10.000", "Write '5000' or '5'"),
+        ("1.500 FIT..2 FIT:3", "Write '1500' or '1.5'"),
         ("1,,2", "missing"),
         ("", "missing"),
     ],
