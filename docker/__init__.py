@@ -1,0 +1,1 @@
+"""The image, and its replay without Docker. No part of the installed package."""
