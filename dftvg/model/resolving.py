@@ -40,7 +40,8 @@ def resolve(system: "System", valuation: Valuation, identity: Hashable, findings
     devices = _Devices(system, names, blocks)
     router = Router(devices.buses, hosts, names)
     layout = Layout(
-        identity=identity,
+        # Mappings are equal in any order, but the order of a tree's elements shows in tables and in last digits.
+        identity=(identity, *map(tuple, (*names.declared.values(), function.tasks, architecture.common_causes))),
         names=names.meanings,
         blocks=blocks,
         paths=diagram.paths,
