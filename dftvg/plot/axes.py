@@ -48,7 +48,8 @@ def plain_ticks(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     if axis.get_scale() == "log":
         if high < 300 * low:
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 12 * low else (1, 3)))
+            crowded = high > 40 * low or high > 1e5  # large numbers have long labels
+            axis.set_major_locator(LogLocator(subs=(1, 3) if crowded else (1, 2, 5)))
         axis.set_minor_formatter(NullFormatter())
     extreme = not 1e-3 <= max(abs(low), abs(high)) < 1e7 or (axis.get_scale() == "log" and low < 1e-4)
 
