@@ -118,9 +118,9 @@ class _Proposer:
 
     def neighbours(self, front: Sequence[Sequence[Trial]]) -> Iterator[Design]:
         """Takes from each point of the front in turn, and goes on where it stopped the last time."""
-        designs = [point[0].design for point in front]
+        designs = (trial.design for point in front for trial in point)
         self._untried = {own: self._untried.get(own) or self._around(own) for own in designs}
-        sources = list(self._untried.values())
+        sources = [chain(*(self._untried[trial.design] for trial in point)) for point in front]
         self._random.shuffle(sources)
         while sources:
             for source in sources.copy():

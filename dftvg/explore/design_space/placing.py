@@ -75,6 +75,20 @@ class Placer:
         ]
         #: Those with a choice left, the hardest first so that dead ends show early.
         self.units = sorted(free, key=lambda unit: (len(unit.platforms), -unit.load, -len(unit.avoids)))
+        if self._overcrowded(constraints):
+            self.units = [Unit((), (), 0.0, 0, frozenset(), ())]
+
+    def _overcrowded(self, constraints: Sequence[Constraint]) -> bool:
+        """Two dead ends that backtracking would take for ever to prove: too much load, and too few platforms."""
+        space = self.space
+        platforms = {platform for unit in self.units for platform in unit.platforms}
+        room = math.fsum(max(option.capacity for option in space.options[platform]) for platform in platforms)
+        load = math.fsum([*(unit.load for unit in self.units), *(self._start.demands[own][1] for own in platforms)])
+        return load > room * (1 + 1e-9) or any(
+            len(members) > len({platform for block in members for platform in space.allowed[block]})
+            for kind, _, members in constraints
+            if kind == "apart"
+        )
 
     def _units(self, constraints: Sequence[Constraint]) -> Iterator[Unit]:
         space = self.space

@@ -4,13 +4,19 @@ With the numbers as parameters, that system is checked, synthesised and lowered 
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+import attrs
+
+from dftvg.errors import DftvgError
 from dftvg.explore.design_space.space import UNUSED, Design, Space
 from dftvg.explore.design_space.systems import design_changes
 from dftvg.explore.evaluation import Variant
-from dftvg.model import Faults, Hardware, System
+from dftvg.model import Faults, Hardware, Platform, System
+
+_Priced = TypeVar("_Priced", Hardware, Platform)
 
 _MOST_AT_ONCE = 1024
 
@@ -25,6 +31,8 @@ class _Mould(NamedTuple):
 class Recipes:
     def __init__(self, space: Space) -> None:
         self._space = space
+        blocks = space.system.function.blocks
+        self._blocks = {name: attrs.evolve(block, load=None, asil=None) for name, block in blocks.items()}
         prefix = "searched"
         while any(name.startswith(prefix) for name in space.system.parameters):
             prefix += "_"
@@ -53,35 +61,49 @@ class Recipes:
     def _values(self, design: Design) -> dict[str, float]:
         return {name: value for mould in self._moulds_of(design).values() for name, value in mould.values.items()}
 
-    def _sharing(self, designs: list[Design]) -> Iterator[tuple[Design, Variant]]:
-        system, first = self._space.system, designs[0]
-        hardware = {platform: mould.hardware for platform, mould in self._moulds_of(first).items()}
-        changes = design_changes(self._space, first, hardware) | {
-            "parameters": {**system.parameters, **self._values(first)}
+    def _changes(self, design: Design) -> dict[str, Any]:
+        """Leaves out all that only the search reads, so that a store still serves after costs or limits change."""
+        system = self._space.system
+        hardware = {platform: mould.hardware for platform, mould in self._moulds_of(design).items()}
+        changes = design_changes(self._space, design, hardware)
+        architecture = changes["architecture"]
+        architecture["platforms"] = {name: _unpriced(own) for name, own in architecture["platforms"].items()}
+        named = [own.hardware for section in architecture.values() for own in section.values()]
+        return changes | {
+            "parameters": {**system.parameters, **self._values(design)},
+            "hardware": {name: _unpriced(kind) for name, kind in system.hardware.items() if name in named},
+            "function.blocks": self._blocks,
+            "targets": {},
         }
-        if len(designs) == 1:  # nothing to share, so a worker may as well build it
-            yield first, Variant(system, changes)
-            return
-        shared = system.with_changes(changes)
+
+    def _sharing(self, designs: list[Design]) -> Iterator[tuple[Design, Variant]]:
+        system, shared = self._space.system, None
+        if len(designs) > 1:  # else a worker may as well build it
+            with suppress(DftvgError):  # each design is then refused by itself
+                shared = system.with_changes(self._changes(designs[0]))
         for design in designs:
-            yield design, Variant(shared, {("parameters", name): value for name, value in self._values(design).items()})
+            if shared is None:
+                yield design, Variant(system, self._changes(design))
+            else:
+                yield design, Variant(shared, {("parameters", name): own for name, own in self._values(design).items()})
+
+
+def _unpriced(thing: _Priced) -> _Priced:
+    return attrs.evolve(thing, cost=None, capacity=None, asil=None)
 
 
 def _mould(system: System, hardware: Hardware, prefix: str) -> _Mould:
     values: dict[str, float] = {}
 
-    def parameters(owner: Hardware | Faults, keys: Iterable[str]) -> dict[str, str]:
-        names = {}
-        for key in keys:
-            if (amount := getattr(owner, key)) is not None:
-                names[key] = f"{prefix}_{len(values)}"
-                values[names[key]] = system.value(amount)
-        return names
+    def parameters(owner: Hardware | Faults, *keys: str) -> dict[str, Any]:
+        amounts = {key: amount for key in keys if (amount := getattr(owner, key)) is not None}
+        for key, amount in amounts.items():
+            if system.layout.symbolic(amount) not in (0, 1):  # these two give a tree of another form
+                amounts[key] = f"{prefix}_{len(values)}"
+                values[amounts[key]] = system.value(amount)
+        return amounts
 
-    numbers = parameters(hardware, ("rate", "dormancy", "safe_fraction", "latent_coverage"))
-    faults = {
-        kind: Faults(**parameters(own, ("rate", "coverage", "mechanism"))) for kind, own in hardware.faults().items()
-    }
-    if hardware.tree:  # how a maker's tree is instantiated depends on which of the numbers are literally 1
-        return _Mould(hardware, {})
-    return _Mould(Hardware(**numbers, **faults), values)  # type: ignore[arg-type]
+    numbers = parameters(hardware, "rate", "dormancy", "safe_fraction", "latent_coverage")
+    for kind, faults in hardware.faults().items():
+        numbers[kind] = Faults(**parameters(faults, "rate", "coverage", "mechanism"))
+    return _Mould(Hardware(tree=hardware.tree, **numbers), values)

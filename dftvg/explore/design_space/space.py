@@ -67,6 +67,8 @@ class Space:
         self.open_blocks = tuple(index for index, name in enumerate(self.blocks) if name in places)
         named = [*kinds, *(layout.blocks[name].platform for name in places)]
         named += [name for group in gateway_groups(system) for name in group]
+        betas = (cause for cause in layout.common_causes.values() if cause.beta is not None)
+        named += [name for cause in betas for name in cause.platforms if not layout.platforms[name].blocks]
         reachable = (platform for block in self.open_blocks for platform in self.allowed[block])
         self.open_platforms = tuple(sorted({*reachable, *(number[name] for name in named)}))
 

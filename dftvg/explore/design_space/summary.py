@@ -32,10 +32,12 @@ def removals(stages: Sequence[Stage], trials: Collection[Trial], goals: Goals) -
     left = [trial for trial in trials if trial.values]
     if goals.limits and stages[-1].left != Count(len(left), True):
         found.append(Removal("evaluated", None, len(left)))
-    for limit in goals.limits if left else ():
+    for limit in goals.limits:
+        if not left:
+            break
         kept = [trial for trial in left if holds(limit, trial.values)]
         note = ""
-        if left and not kept:
+        if not kept:
             closest = min(left, key=lambda trial: excess(limit, trial.values)).values[limit.measure]
             note = f"the closest has {closest:.6g}" if closest is not None else "it is undefined for all"
         found.append(

@@ -10,7 +10,7 @@ from dftvg.errors import DftvgError
 from dftvg.explore.design_space.goals import Goals, Values
 from dftvg.explore.design_space.ranking import undominated
 from dftvg.explore.design_space.recipes import Recipes
-from dftvg.explore.design_space.space import Design, Space, Usage
+from dftvg.explore.design_space.space import UNUSED, Design, Space, Usage
 from dftvg.explore.evaluation import Evaluator, Outcome, Variant
 from dftvg.limits import Limits
 
@@ -64,9 +64,15 @@ class Trials:
             return {}, str(error)
 
     def front(self, among: Iterable[Trial] | None = None) -> list[list[Trial]]:
-        """From the cheapest on, each point as the designs that tie on it, in a fixed order."""
+        """From the cheapest on, each point as the designs that tie on it, the simplest first."""
         trials = self.done.values() if among is None else among
         eligible = [trial for trial in trials if trial.values and self.goals.met(trial.values)]
         scores = np.array([[trial.cost, *self.goals.scores(trial.values)] for trial in eligible], float)
-        points = [sorted((eligible[row] for row in rows), key=lambda own: own.design) for rows in undominated(scores)]
+        points = [sorted((eligible[row] for row in rows), key=self._simplicity) for rows in undominated(scores)]
         return points[:1] if self.goals.cost_alone else points
+
+    def _simplicity(self, trial: Trial) -> tuple[int, int, Design]:
+        """Few platforms, and then few channels between them."""
+        hosts, kinds = trial.design
+        crossing = sum(hosts[source] != hosts[target] for source, target in self.space.routes.channels)
+        return len(kinds) - kinds.count(UNUSED), crossing, trial.design
