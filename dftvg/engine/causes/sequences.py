@@ -57,19 +57,22 @@ def minimal_sequences(circuit: Circuit, values: Values, longest: int, allowance:
         level |= graph.starts[length]
         following: dict[Strikes, set[bytes]] = defaultdict(set)
         for sequence, states in level.items():
-            allowance.spend(5 + 2**length)
+            allowance.spend(5)
             if any(shorter in minimal for shorter in _subsequences(sequence)):
                 continue
             if FAILED in states:
                 minimal.add(sequence)
                 continue
             after = sequence[-1] if ascending and sequence and sequence[-1] not in constants else -1
+            count = len(following)
             for state in states:
                 moves = graph.moves.get(state, ())
                 allowance.spend(len(moves))
                 for event, target in moves:
                     if event > after and graph.distance.get(target, longest) < longest - length:
                         following[(*sequence, event)].add(target)
+            # Paid in advance, which also bounds the memory: each longer one has its subsequences looked up.
+            allowance.spend((len(following) - count) * (10 + 2 ** (length + 1)))
         level = following
     return minimal
 
