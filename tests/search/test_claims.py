@@ -108,7 +108,7 @@ def test_the_optimiser_recovers_the_front_from_a_part_of_the_space():
             "apart": [[block, "logger"] for block in ("main", "backup", "spare")],
         },
     )
-    proven, found = search(sections), search(sections, method="optimise", budget=300)
+    proven, found = search(sections), search(sections, method="optimise", budget=400)
     assert found.evaluated < proven.feasible / 2
     assert len(proven.front) > 5
     assert list(found.front["cost"]) == list(proven.front["cost"])

@@ -109,12 +109,16 @@ class _Proposer:
                 yield design
 
     def samples(self, count: int) -> Iterator[Design]:
-        """As often on few platforms as on many, which placing each block by itself would hardly ever give."""
+        """As often on few platforms as on many, and half of them of one kind throughout.
+
+        The ends of a front tend to look like this, and independent choices would hardly ever give them.
+        """
         space, random = self._space, self._random
         for _ in range(count):
             chosen = set(random.sample(space.open_platforms, random.randint(1, len(space.open_platforms))))
             hosts = (random.choice([own for own in allowed if own in chosen] or allowed) for allowed in space.allowed)
-            yield Design(tuple(hosts), (UNUSED,) * len(space.platforms))
+            kind = random.choice([UNUSED, random.randrange(max(map(len, space.options)))])  # repair fills in the rest
+            yield Design(tuple(hosts), (kind,) * len(space.platforms))
 
     def neighbours(self, front: Sequence[Sequence[Trial]]) -> Iterator[Design]:
         """Takes from each point of the front in turn, and goes on where it stopped the last time."""
