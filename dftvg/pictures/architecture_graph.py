@@ -126,10 +126,16 @@ class ArchitectureGraph:
         ]
         copies = self._layout.expand("bus", bus.declared)
         notes = [self._hardware(bus.hardware_kind, bus.hardware) + ", redundant" * (len(copies) > 1)]
-        one_way = [f"{joint_name(left)} → {joint_name(right)}" for left, right in bus.links if left != right]
-        if one_way and len(bus.links) > 1:  # the arrows alone would not say who reaches whom
-            notes.append(listed(one_way))
+        if len(bus.links) > 1:  # the arrows alone would not say who reaches whom
+            notes.append(listed([self._link(*link) for link in bus.links]))
         return Rail(self._title("bus", copies, bus.declared), notes, len(copies), taps, is_bus=True)
+
+    def _link(self, senders: tuple[str, ...], receivers: tuple[str, ...]) -> str:
+        left, right = (
+            list(dict.fromkeys(self.hosts[self._stack_of[name][0]].title for name in end))
+            for end in (senders, receivers)
+        )
+        return " ↔ ".join(left) if len(left) > 1 and left == right else f"{' + '.join(left)} → {' + '.join(right)}"
 
     def _causes(self) -> Iterator[Rail]:
         for name, cause in self._layout.common_causes.items():

@@ -1,5 +1,6 @@
 """Draws the architecture: two rows of platforms, and between them a lane for each bus and common cause."""
 
+import math
 from collections import Counter
 from itertools import accumulate, cycle
 from statistics import fmean
@@ -12,11 +13,12 @@ from dftvg.pictures.architecture_graph import ArchitectureGraph, Host, Rail, Tap
 from dftvg.pictures.legend import Sample, captioned, stroke, swatch
 from dftvg.pictures.lettering import NAME, NOTE, PLAIN, Line, height_of, listed, width_of, wrapped
 from dftvg.pictures.palette import Paint, marked
+from dftvg.pictures.picture import PART_ADVICE
 from dftvg.pictures.scene import Rect, Scene, shelved, stacked
 
 MAX_PLATFORMS, MAX_RAILS, MAX_GUESTS = 80, 60, 600
 _TEXT_WIDTH, _PADDING, _GAP = 150, 10, 24
-#: Taps from above lie on multiples of this, and those from below halfway between, so that no two overlap.
+#: Taps lie on multiples of this. Those from below move halfway between where they would overlap one from above.
 _PITCH = 20
 _MOST_IN_ONE_ROW = 3
 
@@ -38,7 +40,7 @@ def architecture_view(system: System, title: str) -> Scene:
         if count > limit:
             raise LimitError(
                 f"the architecture is too large to draw: with copies stacked it has {count} {what}, and the limit is "
-                f"{limit}. Draw a part of the tree instead, with 'root' and 'depth'."
+                f"{limit}. {PART_ADVICE}"
             )
     view = _ArchitectureView(graph)
     diagram, routes = view.diagram(), Scene()
@@ -147,13 +149,16 @@ class _ArchitectureView:
     def _tap_places(self, lanes: list[_Lane], rects: dict[str, Rect]) -> dict[tuple[int, str], float]:
         """The x of each lane's tap to each platform."""
         places: dict[tuple[int, str], float] = {}
-        used: Counter[str] = Counter()
-        for index, lane in enumerate(lanes):
-            for host, _, _ in lane.rail.taps:
-                shift = 0 if host in self._upper else 0.5
-                first = round(rects[host].centre[0] / _PITCH - (self._tap_counts[host] - 1) / 2 - shift) + shift
-                places[index, host] = (first + used[host]) * _PITCH
-                used[host] += 1
+        lane_from_above: dict[int, int] = {}
+        for host, rect in rects.items():  # the upper row comes first
+            own = [index for index, lane in enumerate(lanes) if any(tap.host == host for tap in lane.rail.taps)]
+            ideal = rect.centre[0] / _PITCH - (len(own) - 1) / 2
+            slots, shift = dict(enumerate(own, start=round(ideal))), 0.0
+            if host in self._upper:
+                lane_from_above |= slots
+            elif any(lane_from_above.get(slot, index) != index for slot, index in slots.items()):
+                shift = math.copysign(0.5, ideal - round(ideal))
+            places |= {(index, host): (slot + shift) * _PITCH for slot, index in slots.items()}
         return places
 
     def _tap(self, lane: _Lane, tap: Tap, x: float, rect: Rect) -> None:

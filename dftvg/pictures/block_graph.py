@@ -14,6 +14,7 @@ class Link(NamedTuple):
     source: str
     target: str
     words: tuple[str, ...]
+    primary: bool
     #: The block that `target` is, or is a group of.
     reader: str
 
@@ -73,10 +74,10 @@ class BlockGraph:
             for name, placed in layout.blocks.items()
         }
         wires = (
-            Wire(channel.source, name, (channel.output, group, primary))
+            Wire(entry.source, name, (entry.output, group, primary))
             for name, placed in layout.blocks.items()
             for group, entry, primary in _entries(placed)
-            if isinstance(channel := entry, Channel)
+            if isinstance(entry, Channel)
         )
         return stacks(looks, wires)
 
@@ -91,12 +92,12 @@ class BlockGraph:
                 own = node((*group, groups[group]))
                 groups[group] += 1
                 self.groups[own] = entry
-                yield Link(own, node(group), ("primary",) * primary, placed.name)
+                yield Link(own, node(group), (), primary, placed.name)
             else:
                 read[self.stack_of[entry.source][0], node(group), entry.output, primary] += 1
         for (source, target, output, primary), count in read.items():
             paired = count < len(self.stack_of[source])
-            yield Link(source, target, tuple(filter(None, (output, "primary" * primary, "1:1" * paired))), placed.name)
+            yield Link(source, target, tuple(filter(None, (output, "1:1" * paired))), primary, placed.name)
 
 
 def _entries(placed: PlacedBlock) -> Iterator[tuple[tuple[int, ...], Channel | Vote, bool]]:

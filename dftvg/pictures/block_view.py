@@ -11,11 +11,13 @@ from dftvg.pictures.block_graph import BlockGraph, Link
 from dftvg.pictures.legend import Sample, captioned, stroke, swatch, tagged
 from dftvg.pictures.lettering import NAME, NOTE, Line, height_of, listed, width_of, wrapped
 from dftvg.pictures.palette import Paint, marked
-from dftvg.pictures.ranking import CLUSTER_MARGIN, Edge, ranked
+from dftvg.pictures.picture import PART_ADVICE
+from dftvg.pictures.ranking import CLUSTER_MARGIN, Edge, ranked, total_span
 from dftvg.pictures.scene import Point, Rect, Scene, shelved, stacked
 
 MAX_BLOCKS, MAX_LINKS, MAX_TASKS = 120, 300, 200
-_TEXT_WIDTH = 130
+_MOST_SPAN = 2500
+_TEXT_WIDTH, _PRIMARY_WIDTH = 130, 2.8
 
 
 def block_view(layout: Layout, title: str) -> Scene:
@@ -28,7 +30,7 @@ def block_view(layout: Layout, title: str) -> Scene:
         if count > limit:
             raise LimitError(
                 f"the block diagram is too large to draw: with copies stacked it has {count} {what}, and the limit is "
-                f"{limit}. Draw a part of the tree instead, with 'root' and 'depth'."
+                f"{limit}. {PART_ADVICE}"
             )
     view = _BlockView(graph)
     diagram = view.diagram()
@@ -54,13 +56,17 @@ class _BlockView:
             Edge(link.target, link.source, 1) if back else Edge(link.source, link.target, 4)
             for link, back in zip(graph.links, backward, strict=True)
         ]
+        if total_span(edges) > _MOST_SPAN:
+            raise LimitError(
+                f"the block diagram is too large to draw: too many of its channels are long. {PART_ADVICE}"
+            )
         words = [width_of(wrapped(", ".join(link.words), NOTE, 70)) for link in graph.links]
-        boxes, splines = ranked(sizes, edges, graph.framed.values(), gap=max(max(words, default=0) + 26, 36))
+        boxes, splines = ranked(sizes, edges, graph.framed.values(), gap=max(max(words, default=0) + 26, 42))
 
         for path, blocks in graph.framed.items():
             self._frame(path, Rect.around(corner for name in blocks for corner in boxes[name].corners))
-        for spline, back in zip(splines, backward, strict=True):
-            self._channel(spline[::-1] if back else spline, back)
+        for link, spline, back in zip(graph.links, splines, backward, strict=True):
+            self._channel(spline[::-1] if back else spline, back, link.primary)
         for name, lines in labels.items():
             self._block(name, boxes[name], lines)
         for name, lines in votes.items():
@@ -98,16 +104,19 @@ class _BlockView:
         paint = self._marked(palette.PATH, Reference("path", path), waits)
         self._scene.box(rect, paint, 8)
         style = NOTE._replace(bold=True, colour=palette.SYSTEM.stroke or palette.INK)
-        self._scene.write(wrapped(path, style, rect.width - 16, 1), rect.centre[0], rect.top + 5)
+        self._scene.write(wrapped(path, style, rect.width - 16, 1, overhang=1), rect.centre[0], rect.top + 5)
         self.legend["path"] = swatch(palette.PATH)
 
-    def _channel(self, spline: list[Point], back: bool) -> None:
+    def _channel(self, spline: list[Point], back: bool, primary: bool) -> None:
         paint, tip = palette.FEEDBACK if back else palette.WIRE, spline[-1]
         before = next((point for point in reversed(spline) if math.dist(point, tip) > 6), spline[0])
         curves = (tuple(spline[start : start + 3]) for start in range(1, len(spline), 3))
-        self._scene.outline([(spline[0],), *curves], paint)
-        self._scene.arrowhead(before, tip, paint)
         self.legend["feedback" if back else "channel"] = stroke(paint, arrow=True)
+        if primary:
+            paint = paint._replace(width=_PRIMARY_WIDTH)
+            self.legend["primary input of a switch"] = stroke(palette.WIRE._replace(width=_PRIMARY_WIDTH), arrow=True)
+        self._scene.outline([(spline[0],), *curves], paint)
+        self._scene.arrowhead(before, tip, paint, 12 if primary else 8)
 
     def _words(self, link: Link, spline: Sequence[Point], back: bool) -> None:
         if link.words:
@@ -121,7 +130,7 @@ class _BlockView:
         members = [self._graph.title(name) if kind == "block" else name for kind, name in task.members]
         members, count = list(dict.fromkeys(members)), len(task.members)
         if task.standby and task.need < count:
-            rule = f"runs {listed(members[: task.need])}; then in turn {listed(members[task.need :])}"
+            rule = f"runs {listed(members[: task.need])}; in standby: {listed(members[task.need :])}"
         else:
             share = "" if count == 1 else "all of " if task.need == count else f"{task.need} of "
             rule = f"needs {share}{listed(members)}"

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 def feedback(names: Sequence[str], edges: Sequence[tuple[str, str]]) -> set[tuple[str, str]]:
     """Edges without which no loop is left, and each of which would close one.
 
-    They run against the order of `names` or against the distance from the sources, whichever takes fewer.
+    They run against the order of `names` or against the distance from the sources, whichever more edges follow.
     """
     if _is_acyclic(edges):
         return set()
@@ -16,7 +16,8 @@ def feedback(names: Sequence[str], edges: Sequence[tuple[str, str]]) -> set[tupl
         readers[source].append(target)
     read = {target for _, target in edges}
     by_distance = _reached(readers, [name for name in names if name not in read])
-    return min((_against(order, edges) for order in (names, list(dict.fromkeys([*by_distance, *names])))), key=len)
+    places = ({name: index for index, name in enumerate(dict.fromkeys([*own, *names]))} for own in ([], by_distance))
+    return _against(min(places, key=lambda place: sum(place[left] > place[right] for left, right in edges)), edges)
 
 
 def _is_acyclic(edges: Iterable[tuple[str, str]]) -> bool:
@@ -30,9 +31,8 @@ def _is_acyclic(edges: Iterable[tuple[str, str]]) -> bool:
     return True
 
 
-def _against(order: Sequence[str], edges: Sequence[tuple[str, str]]) -> set[tuple[str, str]]:
-    place = {name: index for index, name in enumerate(order)}
-    forward: dict[str, list[str]] = {name: [] for name in order}
+def _against(place: Mapping[str, int], edges: Sequence[tuple[str, str]]) -> set[tuple[str, str]]:
+    forward: dict[str, list[str]] = {name: [] for name in place}
     closing = set()
     for source, target in sorted(edges, key=lambda edge: place[edge[0]] >= place[edge[1]]):
         if place[source] >= place[target] and source in _reached(forward, [target]):

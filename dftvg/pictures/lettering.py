@@ -64,19 +64,22 @@ def _advance(char: str, bold: bool) -> float:
     return _font(bold).load_char(ord(char)).linearHoriAdvance / 2**16 / _MEASURED_AT
 
 
-def wrapped(text: str, style: Style, width: float, most: int = 4) -> list[Line]:
-    """Breaks between words where it can. Past `most` lines it drops the middle, as names often differ at the end."""
+def wrapped(text: str, style: Style, width: float, most: int = 4, *, overhang: float = 1.5) -> list[Line]:
+    """Breaks between words where it can. Past `most` lines it drops the middle, as names often differ at the end.
+
+    A word is cut only if it is wider than `overhang` times the width.
+    """
     if len(text) > _LONGEST_TEXT:
         text = f"{text[: _LONGEST_TEXT // 2]}…{text[-_LONGEST_TEXT // 2 :]}"
     text = "".join(char if char.isprintable() else " " for char in text)
 
-    def fits(part: str) -> bool:
-        return Line(part.rstrip(), style).width <= width
+    def fits(part: str, room: float = width) -> bool:
+        return Line(part.rstrip(), style).width <= room
 
     rows = [""]
     for word in re.findall(r"[^ ]+ *", text):
         for piece in [word] if fits(word) else _PIECE.findall(word):
-            for part in [piece] if fits(piece) else piece:
+            for part in [piece] if fits(piece, overhang * width) else piece:
                 if rows[-1] and not fits(rows[-1] + part):
                     rows.append("")
                 rows[-1] += part

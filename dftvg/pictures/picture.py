@@ -10,6 +10,7 @@ from dftvg.pictures.scene import Scene
 from dftvg.pictures.svg import svg_of
 
 VIEWS = {"blocks": "Block diagram", "architecture": "Architecture", "tree": "Fault tree"}
+PART_ADVICE = "Draw a part of the tree instead, with 'root' and 'depth'."
 _MARGIN = 14
 
 

@@ -1,6 +1,7 @@
 """Has Graphviz place boxes from left to right and route the edges. It sees only sizes, never a user's text."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from dftvg.errors import AnalysisError
@@ -22,6 +23,17 @@ class Ranked(NamedTuple):
     boxes: dict[str, Rect]
     #: For each edge, the control points of a cubic spline from its left box to its right one.
     splines: list[list[Point]]
+
+
+def total_span(edges: Sequence[Edge]) -> int:
+    """About how many columns all edges cross together, which is what the layout's time grows with."""
+    before: dict[str, list[str]] = {}
+    for left, right, _ in edges:
+        before.setdefault(right, []).extend([left] * (left != right))
+    column: dict[str, int] = {}
+    for name in TopologicalSorter(before).static_order():
+        column[name] = max((column[other] + 1 for other in before.get(name, ())), default=0)
+    return sum(column[right] - column[left] for left, right, _ in edges)
 
 
 def ranked(

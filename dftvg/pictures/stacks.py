@@ -1,7 +1,7 @@
 """Finds the things that can be drawn as one, with nothing lost.
 
 The members of a stack have the same look, and names that differ only in their numbers. Between two stacks, either
-each member is wired to each, or those with equal numbers are. So the picture determines the wiring.
+each member is wired to each, or those with equal numbers are. So the names say how they are wired.
 """
 
 import math
@@ -11,8 +11,8 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 _NUMBER = re.compile(r"([0-9]+)")
-#: A chain of n things splits for n rounds and ends with no stack. Real copies settle in a few.
-_MOST_ROUNDS = 40
+#: A numbered chain sheds its ends round after round until no stack is left, so it is broken up early.
+_MOST_SPLITS, _MOST_ROUNDS = 4, 100
 
 
 class Wire(NamedTuple):
@@ -30,6 +30,7 @@ def stacks(looks: Mapping[str, Hashable], wires: Iterable[Wire]) -> dict[str, tu
         around[source].append(((look, "out"), target))
         around[target].append(((look, "in"), source))
     groups = _split([tuple(looks)], {name: (*_NUMBER.split(name)[::2], look) for name, look in looks.items()})
+    splits: Counter[str] = Counter()
     for _ in range(_MOST_ROUNDS):
         group_of = {name: index for index, group in enumerate(groups) for name in group}
         neighbours = {
@@ -44,7 +45,8 @@ def stacks(looks: Mapping[str, Hashable], wires: Iterable[Wire]) -> dict[str, tu
             if not irregular:
                 return {name: groups[group_of[name]] for name in looks}
             finer = _split(groups, {name: name for index in irregular for name in groups[index]})
-        groups = finer
+        splits.update(name for group in finer if len(group) < len(groups[group_of[group[0]]]) for name in group)
+        groups = _split(finer, {name: name for name, count in splits.items() if count > _MOST_SPLITS})
     return {name: (name,) for name in looks}
 
 

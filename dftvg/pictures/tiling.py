@@ -26,7 +26,7 @@ def tiled(scenes: Sequence[Scene]) -> Scene:
     def cost(rows: list[list[int]]) -> float:
         """Small for a page that wastes little room and fits a slide."""
         width, height = max(map(width_of, rows)), sum(map(height_of, rows))
-        return width * height * max(width / height / _SLIDE, _SLIDE * height / width) ** 0.5
+        return width * height * math.sqrt(max(width / height / _SLIDE, _SLIDE * height / width))
 
     rows = min((_rows(sizes, limit) for limit in limits), key=cost)
     page, width, top = Scene(), max(map(width_of, rows)), 0.0

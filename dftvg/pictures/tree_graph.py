@@ -45,8 +45,9 @@ class TreeGraph:
         self._explore(roots, depth)
         if everything:
             below = {child for own in tree.elements.listed if isinstance(own, Gate) for child in own.children}
-            # What others hang below comes first, so that nothing starts a part of its own without need.
-            for name in sorted(tree.elements, key=lambda name: name not in self._ties and name not in below):
+            # What can hang below another comes last, so that it starts no part of its own without need.
+            tied = {branch.target for branches in self._ties.values() for branch in branches}
+            for name in sorted(tree.elements, key=tied.__contains__):
                 if isinstance(tree[name], Event | Gate) and name not in below:
                     self._explore([name], None)
 
@@ -72,7 +73,7 @@ class TreeGraph:
                 words = "FDEP"
                 if (probability := evaluate(element.probability, tree.parameters)) < 1:
                     # Dependents that show the same name share one coin.
-                    words = f"PDEP {probability:.6g}" + f" ({element.name})" * (len(element.dependents) > 1)
+                    words = f"PDEP {probability:.12g}" + f" ({element.name})" * (len(element.dependents) > 1)
                 for name in element.dependents:
                     self._ties[name].append(Branch(element.trigger, "trigger", words))
                 dependents[element.trigger] += element.dependents

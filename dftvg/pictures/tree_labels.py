@@ -28,6 +28,7 @@ _ROLES = {
     "transient_undetected": "undetected transient",
     "transient_order": "mechanism first",
 }
+_WAYS = {"redundant": "redundant", "route": "route"}
 
 
 def owner_of(element: Element) -> tuple[str, str] | None:
@@ -50,6 +51,8 @@ def title_and_kind(members: Sequence[Element], *, with_owner: bool) -> tuple[str
     if origin.role == "self":
         return owner, origin.kind.replace("_", " ")
     pieces = [piece_name(member) for member in members]
+    if origin.role in _WAYS:  # these only happen to belong to their first bus
+        return joint_name(pieces).removeprefix("all of ").removeprefix("route via "), _WAYS[origin.role]
     title = _ROLES.get(origin.role) or joint_name(pieces)
     return title, f"of {owner}" if with_owner and origin.kind != "system" else ""
 
@@ -67,7 +70,7 @@ def figure_texts(event: Event, parameters: Mapping[str, float], *, triggered: bo
     texts = []
     for kind, value in figures(event, parameters):
         if kind != "rate":
-            texts.append(f"{'p =' if kind == 'probability' else kind} {value:.6g}")
+            texts.append(f"{'p =' if kind == 'probability' else kind} {value:.9g}")
         elif value or not triggered:
             texts.append(rate_text(value) if value else "never fails")
     return texts

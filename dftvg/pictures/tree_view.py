@@ -18,6 +18,7 @@ _TEXT_WIDTH = 108
 #: From a box to its symbol, and from the symbol to the line that joins its children.
 _STEM, _DROP = 6.0, 10.0
 _BESIDE = 44
+_WHOLE_THINGS = ("self", "top", "degraded", "redundant", "route")
 
 
 def tree_view(graph: TreeGraph, title: str) -> Scene:
@@ -89,7 +90,7 @@ class _TreeView:
             notes += figure_texts(element, self._tree.parameters, triggered=self._is_triggered(node.name))
         if node.name in self._repeated:
             notes.append("repeated")
-        is_piece = element.origin is not None and element.origin.role not in ("self", "top", "degraded")
+        is_piece = element.origin is not None and element.origin.role not in _WHOLE_THINGS
         lines = wrapped(
             title, PLAIN._replace(size=10) if is_piece else NAME, 76 if is_piece and " " in title else _TEXT_WIDTH
         )
@@ -159,6 +160,8 @@ class _TreeView:
                 scene.line([(at[0], beside[1]), beside], palette.WIRE)
                 scene.tag("SEQ →" if restriction == "seq" else "MUTEX", beside, palette.WIRE.stroke)
             symbols.gate(scene, *_gate_sign(element), at, paint)
+            if self._graph.is_ordered(node.name):
+                self.legend["order: left to right"] = stroke(palette.WIRE, arrow=True)
             if element.kind == "vote":
                 self.legend["fails once k of n have"] = tagged("k/n", palette.WIRE.stroke)
 
