@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dftvg.engine.circuit import Circuit
 from dftvg.engine.rules.events import drop_idle_transients, drop_implied_guards, merge_events, race_exclusive_events
 from dftvg.engine.rules.fatal import isolate_common_causes, isolate_fatal
-from dftvg.engine.rules.skipping import forget_skipping
+from dftvg.engine.rules.skipping import forget_skipping, untie_skipping
 from dftvg.engine.rules.timing import drop_delays
 
 Rule = Callable[[Circuit], Circuit]
@@ -13,7 +13,14 @@ Rule = Callable[[Circuit], Circuit]
 #: Keeps each remaining node's failure in its own instant. The flat engine and evidence stop here.
 LOWER: tuple[Rule, ...] = (forget_skipping, drop_delays, drop_idle_transients)
 #: Keeps each basic event apart, as an export should.
-SIMPLIFY: tuple[Rule, ...] = (isolate_fatal, *LOWER, race_exclusive_events, drop_implied_guards, isolate_common_causes)
+SIMPLIFY: tuple[Rule, ...] = (
+    isolate_fatal,
+    *LOWER,
+    race_exclusive_events,
+    drop_implied_guards,
+    isolate_common_causes,
+    untie_skipping,
+)
 REDUCE: tuple[Rule, ...] = (*SIMPLIFY, merge_events)
 
 _MOST_ROUNDS = 12  # each rule is sound on its own, so stopping early only costs states

@@ -25,9 +25,10 @@ def guard_transients(circuit: Circuit) -> Circuit | None:
             return None
         label = circuit.labels[number] and f"{circuit.labels[number]} for good"
         lasting[number] = draft.add(kind, (lasting.get(arg, arg) for arg in args), data, label)
+    below_top = circuit.cone([circuit.top])  # other gates feed only guards, which are not read within an instant
     for event in transients:
         struck = {event: TRUE}  # for each node: it has failed, or would if the event struck now
-        for number in above([event]):
+        for number in filter(below_top.__contains__, above([event])):
             kind, args, data = nodes[number]
             now = [lasting.get(arg, arg) for arg in args]
             if kind in STATIC and not struck.keys().isdisjoint(args):

@@ -2,7 +2,23 @@
 
 from collections.abc import Iterable
 
-from dftvg.engine.circuit import AND, BEFORE, DELAY, EVENT, OR, ORDERED, Circuit, Draft, alias
+from dftvg.engine.circuit import (
+    AND,
+    BEFORE,
+    CHANCE,
+    COIN,
+    DELAY,
+    EVENT,
+    FALSE,
+    OR,
+    ORDERED,
+    POOL,
+    STATIC,
+    Circuit,
+    Draft,
+    Node,
+    alias,
+)
 from dftvg.engine.graphs import reachable
 from dftvg.engine.normalise import normalise
 from dftvg.engine.rules.implication import implied
@@ -61,4 +77,46 @@ def _is_moot(circuit: Circuit, number: int, parents: list[list[int]], protected:
 
 def _conjuncts(circuit: Circuit, number: int) -> Iterable[int]:
     nodes = circuit.nodes
-    return reachable([number], lambda n: nodes[n].args if nodes[n].kind is AND or len(nodes[n].args) == 1 else ())
+
+    def needs_all(node: Node) -> bool:
+        return node.kind is AND or (len(node.args) == 1 and node.kind is not POOL)
+
+    return reachable([number], lambda n: nodes[n].args if needs_all(nodes[n]) else ())
+
+
+def child_can_go_first(circuit: Circuit, gate: int) -> bool:
+    """Whether, in any instant that fails both arguments of a BEFORE, some order fails the child no later.
+
+    The spare then skips the child: what takes the child in use and the next one alike does not start that next one.
+    """
+    nodes = circuit.nodes
+    wanted, child = nodes[gate].args
+    fails_child, causes = _disjuncts(circuit, child), circuit.cone([child])
+
+    def same_step(number: int) -> tuple[int, ...]:
+        return () if number in fails_child or nodes[number].kind is DELAY else circuit.causes_of(number)
+
+    # Whatever else fails `wanted` can be put off, provided that the child does not wait for it.
+    others = reachable([wanted], same_step) - fails_child - {FALSE}
+    both_at_start = all(any(nodes[number].kind is CHANCE for number in side) for side in (others, causes))
+    tossed = any(nodes[number].kind is COIN for number in circuit.cone([gate]))
+    return others.isdisjoint(causes) and not both_at_start and not tossed
+
+
+def untie_skipping(circuit: Circuit) -> Circuit:
+    """What fails the child cannot make it wanted in time. Without such ties, BEFORE becomes a POR, which Storm has."""
+    nodes, draft = circuit.nodes, Draft(circuit)
+    for gate in circuit.numbers_of(BEFORE):
+        wanted, child = nodes[gate].args
+        copies = dict.fromkeys(_disjuncts(circuit, child), FALSE)
+        for number in sorted(reachable([wanted], lambda n: nodes[n].args if nodes[n].kind in STATIC else ())):
+            kind, args, data = nodes[number]
+            if kind in STATIC and number not in copies and not copies.keys().isdisjoint(args):
+                copies[number] = draft.add(kind, (copies.get(arg, arg) for arg in args), data)
+        draft.nodes[gate] = Node(BEFORE, (copies.get(wanted, wanted), child))
+    return circuit if draft.nodes == nodes else normalise(draft.replacing(circuit))
+
+
+def _disjuncts(circuit: Circuit, number: int) -> set[int]:
+    """The nodes that fail this one in their own step."""
+    return reachable([number], lambda n: circuit.nodes[n].args if circuit.nodes[n].kind is OR else ())

@@ -22,6 +22,7 @@ from dftvg.engine.graphs import cycles, reachable
 from dftvg.engine.normalise import normalise
 from dftvg.engine.rules.loops import unroll_loops
 from dftvg.engine.rules.pools import can_spell_out, spell_out
+from dftvg.engine.rules.skipping import child_can_go_first
 
 _START = -1  # all constant events fail in one step, so they count as one cause
 
@@ -38,14 +39,16 @@ def drop_delays(circuit: Circuit) -> Circuit:
     delays = circuit.numbers_of(DELAY)
     gates = circuit.numbers_of(*ORDERED, POOL) if delays else circuit.numbers_of(BEFORE, POOL)
     draft, protected = Draft(circuit), circuit.protected()
-    sensitive = []
+    sensitive: list[int] = []
+    skipping: list[int] = []
     for gate in gates:
         kind, args, _ = nodes[gate]
         causes = [_causes(circuit, arg, gate) for arg in args]
         # A blocked dependent waits, and then fails in the instant of an event that is none of its causes.
         waits = bool(protected) and any(nodes[n].kind is DELAY for n in circuit.cone([gate]) & protected)
         if waits or _order_may_matter(nodes[gate], causes):
-            sensitive.append(gate)
+            skips = kind is BEFORE and not waits and child_can_go_first(circuit, gate)
+            (skipping if skips else sensitive).append(gate)
         elif kind is POOL:
             spell_out(draft, gate)
         elif kind is BEFORE and not causes[0].all & causes[1].all:
@@ -54,6 +57,10 @@ def drop_delays(circuit: Circuit) -> Circuit:
     coins = circuit.numbers_of(COIN)
     # Unrolling a loop copies its nodes, and a copy of a coin would be tossed anew.
     needed = needed.union(*(loop for loop in cycles(coins, circuit.causes_of) if not loop.isdisjoint(coins)))
+    # Only with all its delays gone does a spare see the tie that makes it skip.
+    while held := [gate for gate in skipping if not (circuit.cone([gate]) & needed).isdisjoint(delays)]:
+        needed |= circuit.cone(held)
+        skipping = [gate for gate in skipping if gate not in held]
     for number in delays:
         if number not in needed:
             draft.nodes[number] = alias(nodes[number].args[0])
