@@ -239,6 +239,88 @@ def races(rng):
     return s.finish(s.gate(STATIC, roots + triggers[: s.chance(0.2)]))
 
 
+def skipped_members(rng):
+    """Standby members on shared platforms, where one fault can take the member in use along with the next."""
+    s = Sketch(rng)
+    platforms = [s.module(rng.choice((1, 1, 1, 2)), ("or", "and"), transient=0.2, constant=0.05) for _ in s.times(3, 4)]
+    members = []
+    for _ in s.times(4, 5):
+        hosts = s.some(platforms, 1, 2)
+        inputs = [s.add(Event()) if s.chance(0.9) else host for host in hosts]
+        members.append(s.gate("and" if s.chance(0.1) else "or", inputs + [s.event() for _ in range(s.chance(0.2))]))
+        s.add(Activation(members[-1], hosts))
+        for host, event in zip(hosts, inputs, strict=True):
+            if event != host:
+                s.add(Dependency(host, (event,), 0.5 if s.chance(0.04) else 1.0))
+    if s.chance(0.25):
+        s.dependency(members, s.names(Event))
+    if s.chance(0.1):
+        s.restriction(members + platforms)
+    tasks = (
+        [s.gate("spare", members)] if s.chance(0.7) else [s.gate("spare", members[:3]), s.gate("spare", members[3:])]
+    )
+    return s.finish(s.gate(STATIC, tasks + [s.gate(DYNAMIC, s.some(members, 2, 2)) for _ in range(s.chance(0.15))]))
+
+
+def copies_with_common_causes(rng):
+    """Equal inputs of a vote that one fault takes together, beneath gates and restrictions that see when."""
+    s = Sketch(rng)
+    causes = [s.event(transient=0.2, constant=0.1) for _ in s.times(1, 2)]
+    first = s.module(rng.choice((1, 1, 2)), ("or",), transient=0.25, forced=0.3)
+    own = [name for name in s.elements if name not in causes]
+    if s.chance(0.2):
+        own.append(s.add(Restriction("seq", (causes[-1], own[0]))))
+    if s.chance(0.4):
+        own.append(first := s.gate("or", [first, causes[0]]))
+    copies = [first] + [s.twin(own)[first] for _ in s.times(1, 3)]
+    votes = [s.gate("vote", copies) for _ in s.times(1, 2)]
+    for trigger in s.some(causes + votes[:1], 0, 2):
+        s.add(Dependency(trigger, tuple(copies), rng.choice((1.0, 1.0, 0.5))))
+    others = [*votes, s.event(transient=0.1), *s.some(causes, 0, 1)]
+    if s.chance(0.3):
+        s.restriction(others)
+    return s.finish(s.gate(STATIC, s.tangle(others, ("and", "pand", "por", "spare"), s.times(1, 2))))
+
+
+def twin_modules(rng):
+    """Copies of a module with an inner life, which share outside causes and sometimes differ in a detail."""
+    s = Sketch(rng)
+    outside = [s.event(transient=0.15) for _ in s.times(1, 2)]
+    first = s.module(2, (*DYNAMIC, "or"), transient=0.2, constant=0.1)
+    inner = [name for name in s.names(Event) if name not in outside]
+    if s.chance(0.5):
+        s.add(Restriction("seq", (rng.choice([inner[0], inner[0], outside[0]]), inner[1])))
+    if s.chance(0.4):
+        s.dependency([outside[0], inner[0]], inner)
+    if s.chance(0.4):
+        first = s.gate(DYNAMIC, s.some([first, outside[-1]], 2, 2))
+    own = [name for name in s.elements if name not in outside]
+    copies = [first] + [s.twin(own)[first] for _ in s.times(1, 2)]
+    vote = s.gate("vote", copies)
+    if s.chance(0.2):
+        s.dependency(s.names(Event, Gate), s.names(Event))
+    if s.chance(0.15):
+        s.restriction([vote, *outside, inner[0]])
+    return s.finish(s.gate(("and", "or", "pand", "por"), s.some([vote, rng.choice(outside)], 2, 2)))
+
+
+def ordered_loops(rng):
+    """Feedback through order gates and votes, with transient events and guards that depend on their own event."""
+    s = Sketch(rng)
+    events = [s.event(transient=0.25, constant=0.05, forced=0.1) for _ in s.times(4, 6)]
+    roots = s.tangle(events, ("pand", "por", "por", "vote", "or", "or", "spare"), s.times(2, 5))
+    gates = s.names(Gate)
+    for _ in s.times(0, 3):
+        s.dependency(gates, events, coin=0.1)
+    for _ in s.times(0, 2):
+        s.add(Restriction("seq", (rng.choice(gates), rng.choice(events))))
+    return s.finish(s.gate(STATIC, s.some(roots + gates, 1, 3)))
+
+
+#: Aimed at one rule each; tests/engine/test_review_findings.py runs them.
+AIMED_FAMILIES = {
+    family.__name__: family for family in (skipped_members, copies_with_common_causes, twin_modules, ordered_loops)
+}
 TREE_FAMILIES = {
     family.__name__: family
     for family in (wild, layered, classic, shared_spares, lookalikes, independent_modules, single_points, races)

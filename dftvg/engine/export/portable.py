@@ -12,6 +12,7 @@ from dftvg.engine.normalise import normalise
 from dftvg.engine.shape import shape_of
 from dftvg.engine.split import Part, independent_parts
 from dftvg.engine.stepping.chains import stepped_edges
+from dftvg.engine.stepping.symmetry import twins_of
 from dftvg.engine.translate import translate
 from dftvg.engine.values import Values
 from dftvg.errors import LimitError
@@ -65,8 +66,9 @@ def _is_portable(shape: Circuit) -> bool:
 
 def _state_by_state(part: Part, shape: Circuit, rates: tuple[float, ...]) -> tuple[Circuit, tuple[float, ...]]:
     shape = normalise(attrs.evolve(shape, degraded=FALSE))
+    budget = Budget(Limits(states=MOST_EXPORTED_STATES), False)
     try:
-        edges, _ = stepped_edges(shape, rates, Budget(Limits(states=MOST_EXPORTED_STATES), False), degradable=False)
+        edges, _ = stepped_edges(shape, rates, budget, degradable=False, twins=twins_of(shape))
     except LimitError:
         raise LimitError(
             f"cannot export the part {part.name}. Storm would misread its gates, and with more than "

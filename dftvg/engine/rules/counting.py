@@ -2,22 +2,27 @@
 
 from collections import defaultdict
 
-from dftvg.engine.circuit import EVENT, OR, STATIC, TRUE, Circuit, Draft, Node
+from dftvg.engine.circuit import DELAY, EVENT, OR, STATIC, TRUE, Circuit, Draft, Node
 from dftvg.engine.normalise import normalise
+
+_LEAVES = (EVENT, DELAY)
 
 
 def interchangeable(circuit: Circuit) -> list[dict[int, list[int]]]:
-    """Groups of equal inputs to the same static gates; each input is an event or an OR of its own events."""
+    """Groups of equal inputs to the same static gates, each input with the events and delays that are its own.
+
+    An input is one such leaf, or an OR of them and of causes that the whole group shares.
+    """
     nodes, parents = circuit.nodes, circuit.parents()
     groups: dict[tuple[object, ...], dict[int, list[int]]] = defaultdict(dict)
-    for number in circuit.numbers_of(EVENT, OR):
+    for number in circuit.numbers_of(*_LEAVES, OR):
         users = parents[number]
-        events = [number] if nodes[number].kind is EVENT else list(nodes[number].args)
-        own = nodes[number].kind is EVENT or all(nodes[e].kind is EVENT and len(parents[e]) == 1 for e in events)
+        args = nodes[number].args if nodes[number].kind is OR else ()
+        own = [arg for arg in args if nodes[arg].kind in _LEAVES and len(parents[arg]) == 1] if args else [number]
         symmetric = all(user >= 0 and nodes[user].kind in STATIC for user in users)
         if own and symmetric and any(nodes[user].kind is not OR for user in users):
-            events.sort(key=nodes.__getitem__)
-            groups[tuple(users), *(nodes[event] for event in events)][number] = events
+            own.sort(key=nodes.__getitem__)
+            groups[tuple(users), frozenset(args).difference(own), *(nodes[leaf] for leaf in own)][number] = own
     return [group for group in groups.values() if len(group) > 1]
 
 
@@ -29,11 +34,11 @@ def count_copies(circuit: Circuit) -> Circuit:
     draft = Draft(circuit)
     for group in groups:
         previous = TRUE
-        for failed, (member, events) in enumerate(group.items()):
-            for event in events:
-                _, (guard,), source = circuit.nodes[event]
-                working = source._replace(multiple=source.multiple * (len(group) - failed))
-                draft.nodes[event] = Node(EVENT, (draft.both(guard, previous),), working)
+        for failed, (member, leaves) in enumerate(group.items()):
+            for leaf in leaves:
+                kind, (guard,), source = circuit.nodes[leaf]
+                working = source._replace(multiple=source.multiple * (len(group) - failed)) if kind is EVENT else None
+                draft.nodes[leaf] = Node(kind, (draft.both(guard, previous),), working)
             previous = member
     return normalise(draft.replacing(circuit))
 

@@ -13,14 +13,17 @@ from dftvg.engine.graphs import postorder
 from dftvg.engine.stepping.equivalence import Lottery, Rates, bisimulation, transforms
 from dftvg.engine.stepping.graph import FAILED_AT, START_AT, UNDONE_AT, Graph
 from dftvg.engine.stepping.moves import order_refusal
+from dftvg.engine.stepping.symmetry import Twins
 
 
-def stepped_edges(shape: Circuit, rates: Sequence[float], budget: Budget, *, degradable: bool) -> tuple[Edges, bool]:
+def stepped_edges(
+    shape: Circuit, rates: Sequence[float], budget: Budget, *, degradable: bool, twins: Sequence[Twins] = ()
+) -> tuple[Edges, bool]:
     """The chain, and whether it took these very `rates` to show that the order does not matter.
 
     In a `degradable` system the states on the way count; in any other, only the time of failure does.
     """
-    graph = Graph(shape)
+    graph = Graph(shape, twins)
     for _ in graph.explore(budget):
         pass
     actions: dict[int, dict[int, list[tuple[int, float]]]] = defaultdict(lambda: defaultdict(list))

@@ -1,7 +1,7 @@
 """All places that a shape can reach, with the moves between them."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from dftvg.engine.budget import Budget
 from dftvg.engine.circuit import EVENT, Circuit
 from dftvg.engine.stepping.moves import FAILED, UNDONE, Fork, Mover, Place
+from dftvg.engine.stepping.symmetry import Twins
 
 FAILED_AT, UNDONE_AT, START_AT = range(3)  # the numbers of these places
 _CELLS_PER_BATCH = 2**23
@@ -18,8 +19,8 @@ _BYTES_PER_PLACE, _BYTES_PER_MOVE = 400, 200  # with what it takes to resolve th
 class Graph:
     """`moves` holds arrays of source, action, chance and target. Places are numbered as they are found."""
 
-    def __init__(self, shape: Circuit) -> None:
-        self._mover = Mover(shape)
+    def __init__(self, shape: Circuit, twins: Sequence[Twins] = ()) -> None:
+        self._mover = Mover(shape, twins)
         self._numbers: dict[Place, int] = {FAILED: FAILED_AT, UNDONE: UNDONE_AT, self._mover.start(): START_AT}
         self._open = deque(list(self._numbers)[START_AT:])
         rows = self._mover.stepper.rows

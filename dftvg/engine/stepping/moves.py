@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from dftvg.engine.circuit import CHANCE, COIN, DELAY, EVENT, ORDERED, POOL, Circuit
 from dftvg.engine.split import enumeration
 from dftvg.engine.stepping.stepper import Batch, Indices, Stepper
+from dftvg.engine.stepping.symmetry import Twins, sort_twins
 from dftvg.errors import InputError, LimitError
 
 FAILED = b"F"  # stands for all states in which the top has failed
@@ -50,8 +51,8 @@ def order_refusal(circuit: Circuit, cause: str | None = None) -> InputError:
 
 
 class Mover:
-    def __init__(self, shape: Circuit) -> None:
-        self.shape, self.stepper = shape, Stepper(shape)
+    def __init__(self, shape: Circuit, twins: Sequence[Twins] = ()) -> None:
+        self.shape, self.stepper, self._twins = shape, Stepper(shape), twins
         self._events, self._delays = (np.array(shape.numbers_of(kind), np.intp) for kind in (EVENT, DELAY))
         self._coins = np.array(shape.numbers_of(CHANCE) + shape.numbers_of(COIN), np.intp)
         self._odds = np.array([shape.nodes[number].data.probability for number in self._coins])
@@ -91,6 +92,7 @@ class Mover:
         batch, origin = stepper.settle(batch)
         broken, failed = stepper.breaks_ban(batch), batch[self.shape.top].copy()
         stepper.forget(batch)
+        sort_twins(batch, self._twins, stepper.size)
         keys = np.empty(batch.shape[1], object)
         keys[:] = stepper.keys(batch)
         keys[failed], keys[broken] = FAILED, UNDONE
