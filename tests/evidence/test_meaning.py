@@ -76,6 +76,22 @@ def test_a_bus_with_no_failure_data_is_forced():
     assert dftvg.evidence("scenario:II", "wires").system_failed
 
 
+def test_forcing_a_block_with_named_outputs_earns_a_warning(tmp_path):
+    (tmp_path / "own.dft").write_text("toplevel t; t or h out; out or h e; h lambda=0; e lambda=1e-5;")
+    (tmp_path / "system.yaml").write_text("""
+        dftvg: 1
+        function:
+          blocks:
+            source: {tree: {file: own.dft, hardware: h, outputs: {data: out}}}
+            sink: {inputs: [{block: source, output: data}]}
+          tasks: {work: {by: [sink]}}
+        architecture: {platforms: {ecu: {hardware: {rate: 1e-5}}}}
+        assignment: {blocks: {source: ecu, sink: ecu}}
+    """)
+    result = dftvg.evidence(tmp_path / "system.yaml", "source")
+    assert result.worst["mttf"] == pytest.approx(50_000) and "outputs of block 'source'" in result.warnings[-1]
+
+
 def test_chance_makes_states_unless_it_is_the_evidence():
     chancy = tree("and", Event("k", probability=0.1), A, C, over="kac")
     states = dftvg.evidence(chancy, "a").states
