@@ -11,6 +11,7 @@ from dftvg.engine.shape import shape_key, shape_of
 from dftvg.engine.split import Part, Plan
 from dftvg.engine.stepping.census import count_states
 from dftvg.engine.stepping.chains import stepped_edges
+from dftvg.engine.stepping.symmetry import Twins, saves_much, twins_of
 from dftvg.engine.storm.chains import storm_edges
 from dftvg.engine.storm.text import suits_storm
 from dftvg.engine.values import Values
@@ -71,7 +72,9 @@ def build_part(
             built = _SKELETONS.get(key) or _SKELETONS.get(exact_key)
             if built is None:
                 reduced = count_mechanisms(count_copies(shape)) if reduce else shape
-                built, only_these_rates = _build(reduced, rates, budget, degradable)
+                built, only_these_rates = _build(
+                    reduced, twins_of(reduced) if reduce else [], rates, budget, degradable
+                )
                 weight = built.skeleton.nbytes + _BYTES_PER_NODE * len(shape.nodes)
                 _SKELETONS.put(exact_key if only_these_rates else key, built, weight)
             chain = Chain(built.skeleton, rates)
@@ -81,12 +84,14 @@ def build_part(
     return known[1], known[0].size._replace(part=part.name)
 
 
-def _build(shape: Circuit, rates: tuple[float, ...], budget: Budget, degradable: bool) -> tuple[_Built, bool]:
-    by_storm = suits_storm(shape)
+def _build(
+    shape: Circuit, twins: list[Twins], rates: tuple[float, ...], budget: Budget, degradable: bool
+) -> tuple[_Built, bool]:
+    by_storm = suits_storm(shape) and not saves_much(twins)
     if by_storm:
         edges, only_these_rates = storm_edges(shape, budget, partial(next, count_states(shape, budget), False)), False
     else:
-        edges, only_these_rates = stepped_edges(shape, rates, budget, degradable=degradable)
+        edges, only_these_rates = stepped_edges(shape, rates, budget, degradable=degradable, twins=twins)
     skeleton = make_skeleton(*edges)
     size = ChainSize("", "storm" if by_storm else "dftvg", edges.size, len(edges.source), skeleton.states)
     return _Built(skeleton, size), only_these_rates

@@ -4,8 +4,10 @@ import tempfile
 from pathlib import Path
 
 import dftvg
-from tests.oracle import Tree, differences, to_fault_tree
+from tests.oracle import Tree, differences, mission, to_fault_tree
 from tests.oracle.files import write_system
+from tests.oracle.skipping import evaluate_skipping
+from tests.oracle.strategies import tree_of
 
 TOLERANCE = 1e-8
 
@@ -26,9 +28,13 @@ def disagreement(case, compute):
         for_order = "order" in str(refusal) and case.answer.order != "irrelevant"
         undefined = "depends on itself" in str(refusal) and isinstance(case.source, Tree)
         return None if for_order or undefined else f"refused: {refusal}"
-    if case.answer.order == "matters":
+    expected = case.answer.measures
+    if case.answer.order != "irrelevant":  # an order that only decides whether a spare starts a child is settled
+        times = case.options if isinstance(case.source, Tree) else mission(case.source.mapping)
+        expected = evaluate_skipping(tree_of(case.source), **times).measures
+    if expected is None:
         return "gave measures although the order matters"
-    return differences(case.answer.measures, measures, TOLERANCE) or None
+    return differences(expected, measures, TOLERANCE) or None
 
 
 def engine_disagreement(case, engine):
