@@ -17,6 +17,7 @@ from dftvg.errors import InputError
 from dftvg.limits import Limits
 from dftvg.markov import Chain
 from dftvg.markov.parts import bottom_up
+from dftvg.model.value_checks import NEEDS_ITS_UNIT, is_fit_without_unit
 from dftvg.parameters import Expression, parse_quantity
 
 if TYPE_CHECKING:
@@ -150,6 +151,8 @@ def limit_of(measure: str, limit: float | str) -> float:
     if isinstance(number, Expression) or unit not in (None, "rate" if is_rate else "fraction") or number < 0:
         wanted = "a rate, such as 1e-8 or '10 FIT'" if is_rate else "a probability, such as 0.01 or '1 %'"
         raise InputError(f"the limit on '{measure}' must be {wanted}, not {limit!r}.")
+    if is_rate and is_fit_without_unit(number, unit):
+        raise InputError(f"the limit on '{measure}' {NEEDS_ITS_UNIT}")
     if number > 1 and not is_rate:
         raise InputError(f"the limit on '{measure}' must be a probability from 0 to 1, not {limit!r}.")
     return number

@@ -42,7 +42,7 @@ def command(
     table = variants_of(studies, _ends(varied), grid, factor, budget) if varied else curves_of(studies, grid, budget)
     draw(lambda: plot.curves(table))
     if output or as_json or not picture:
-        deliver(table, output, as_json, warnings=table.attrs["warnings"])
+        deliver(table, output, as_json, **study_options.record(table.attrs["warnings"]))
     warn(table.attrs["warnings"])
 
 

@@ -14,7 +14,10 @@ def command(
         typer.Option("--limit", metavar="VALUE", help="A ceiling for a risk, such as '10 FIT'; a floor for the rest."),
     ],
     measure: Annotated[str, typer.Option("--measure", "-m", metavar="NAME", help="The measure.")] = "unreliability",
-    over: Annotated[Literal["lifetime", "drive-cycle"], typer.Option(help="The time that is sought.")] = "lifetime",
+    over: Annotated[
+        Literal["lifetime", "drive-cycle", "drive_cycle"],
+        typer.Option(metavar="lifetime|drive-cycle", help="The time that is sought."),
+    ] = "lifetime",
     degraded: options.DegradedOption = None,
     lifetime: options.LifetimeOption = None,
     drive_cycle: options.DriveCycleOption = None,
@@ -52,10 +55,11 @@ def command(
     if output is not None:
         write_csv(output, header, rows)
     if as_json:
-        print_json({"rows": [dict(zip(header, row, strict=True)) for row in rows], "warnings": warnings_of(studies)})
+        record = study_options.record(warnings_of(studies))
+        print_json({"rows": [dict(zip(header, row, strict=True)) for row in rows], **record})
     elif output is None:
         title = printable(f"{measure} {'>=' if MEASURES[measure].higher_is_better else '<='} {limit} holds")
-        noun = over.replace("-", " ")
+        noun = axis.replace("_", " ")
         cells = [[label, _sentence(hours, noun)] for label, hours in answers.items()]
         print(text_table(["system", title], cells, left=(0, 1)))
     warn(warnings_of(studies))

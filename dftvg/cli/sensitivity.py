@@ -46,7 +46,7 @@ def command(
     )
     draw(lambda: plot.tornado(table))
     if output or as_json:
-        deliver(table, output, as_json, warnings=table.attrs["warnings"])
+        deliver(table, output, as_json, **study_options.record(table.attrs["warnings"]))
     else:
         print("\n\n".join(_section(name, rows) for name, rows in table.groupby("measure", sort=False)))
     warn(table.attrs["warnings"])

@@ -1,7 +1,6 @@
 """The options that the commands for studies share, and their reading."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,8 +13,7 @@ if TYPE_CHECKING:
 
     from dftvg.analysis.study import Study
 
-_DEFAULT_COUNT = 200
-_GRID_HELP = "A list T1,T2,... or a range FROM:TO[:COUNT[:log]]."
+_GRID_HELP = "A list T1,T2,... or a range: 0..50000:101, or 1..1000:4log."
 
 MeasureOption = Annotated[
     list[str] | None, typer.Option("--measure", "-m", metavar="NAME", help="A measure, such as afh. Repeatable.")
@@ -48,24 +46,21 @@ def read_studies(
 def times_from(text: str | None, option: str) -> list[float] | None:
     if text is None:
         return None
-    import numpy as np
-
-    from dftvg.analysis.curves import MOST_POINTS
     from dftvg.analysis.study import hours
+    from dftvg.explore.value_lists import listed_numbers
 
-    what = f"time in {option}"
-    if ":" not in text:
-        if re.search(r",0[0-9]", text):
-            raise InputError(f"{option} reads each comma as the end of a time. Write 10000 for ten thousand.")
-        return [hours(piece.strip(), what, zero=True) for piece in text.split(",")]
-    match = re.fullmatch(r"([^:]+):([^:]+)(?::\s*([0-9]{1,9})\s*(:log)?)?", text)
-    if not match:
-        raise InputError(f"{option} takes T1,T2,... or FROM:TO[:COUNT[:log]], not {text!r}.")
-    start, stop = (hours(end.strip(), what, zero=not match[4]) for end in match.group(1, 2))
-    count = int(match[3] or _DEFAULT_COUNT + 1)
-    if not 2 <= count <= MOST_POINTS or start >= stop:
-        raise InputError(f"{option} needs a range that rises, with 2 to {MOST_POINTS:,} points, not {text!r}.")
-    return [float(f"{time:.15g}") for time in (np.geomspace if match[4] else np.linspace)(start, stop, count)]
+    try:
+        times = listed_numbers(text, below_one=False, counts=False, check=lambda end: hours(end, "time", zero=True))
+        return [hours(time, "time", zero=True) for time in times]
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def record(warnings: Iterable[str]) -> dict[str, object]:
+    """What stands beside the rows in JSON."""
+    from dftvg.analysis.result import installed_versions
+
+    return {"warnings": [*warnings], "versions": dict(installed_versions())}
 
 
 def plotter(path: str | None) -> "Callable[[Callable[[], Figure]], None]":

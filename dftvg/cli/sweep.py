@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dftvg.cli import options
+from dftvg.cli import options, study_options
 from dftvg.cli.output import complain, print_json, warn
 from dftvg.errors import InputError, Problem
 
@@ -28,7 +28,7 @@ def command(
         str | None, typer.Option("--output", "-o", metavar="FILE.csv", help="Write the table here, and not print it.")
     ] = None,
     measures: Annotated[
-        list[str] | None, typer.Option("--measure", metavar="NAME", help="Compute only this measure. Repeatable.")
+        list[str] | None, typer.Option("--measure", "-m", metavar="NAME", help="Compute only this measure. Repeatable.")
     ] = None,
     degraded: options.DegradedOption = None,
     lifetime: options.LifetimeOption = None,
@@ -126,9 +126,8 @@ def _deliver(table: "Table", output: str | None, as_json: bool, *, all_measures:
 
         write_csv(output, header, table.rows())
     if as_json:
-        print_json(
-            {"rows": [dict(zip(header, row, strict=True)) for row in table.rows()], "warnings": [*table.warnings]}
-        )
+        rows = [dict(zip(header, row, strict=True)) for row in table.rows()]
+        print_json({"rows": rows, **study_options.record(table.warnings)})
     elif output is None:
         print(table.as_text(all_measures=all_measures))
 

@@ -58,7 +58,7 @@ def command(
         limits=options.limits_from(time_limit, memory_limit, max_states),
     )
     draw(lambda: plot.uncertainty(table))
-    deliver(table, output, as_json, samples=samples, seed=seed, warnings=table.attrs["warnings"])
+    deliver(table, output, as_json, samples=samples, seed=seed, **study_options.record(table.attrs["warnings"]))
     warn(table.attrs["warnings"])
 
 

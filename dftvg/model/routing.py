@@ -79,34 +79,43 @@ class Router:
         pairs = dict.fromkeys((channel.source, channel.target) for channel in channels)
         picks = self._picks(assignment, pairs, complete)
         routes: dict[tuple[str, str], Steps] = {}
+        declared = self._names.declared["block"]
+        # The channels between the copies of two blocks mostly share their mistake, and one entry mends them all.
+        unrouted: dict[tuple[str | None, ...], list[tuple[str, str]]] = defaultdict(list)
         for pair in pairs:
             source, target = self._hosts.get(pair[0]), self._hosts.get(pair[1])
             if source is None or target is None or source == target or not self._trusted:
                 routes[pair] = ()
             elif pair in picks:
                 routes[pair] = self._checked(picks[pair], pair, source, target)
+            elif len(buses := self._joining(source, target)) == 1:
+                copies = self._names.meanings["bus"][buses[0]]
+                self._names.spend(("architecture", "buses", buses[0]), len(copies) - 1)
+                routes[pair] = (copies,)
             else:
-                routes[pair] = self._only_bus(pair, source, target)
+                routes[pair] = ()
+                unrouted[*map(declared.get, pair), *buses].append(pair)
+        if not self._findings.is_damaged(("assignment", "channels")):
+            for alike in unrouted.values():
+                self._refuse(alike[0], len(alike) - 1)
         return routes
 
-    def _only_bus(self, pair: tuple[str, str], source: str, target: str) -> Steps:
-        buses = self._joining(source, target)
-        if len(buses) == 1:
-            copies = self._names.meanings["bus"][buses[0]]
-            self._names.spend(("architecture", "buses", buses[0]), len(copies) - 1)
-            return (copies,)
-        if self._findings.is_damaged(("assignment", "channels")):
-            return ()
-        place = ("assignment", "blocks", self._names.declared["block"].get(pair[1], pair[1]))
+    def _refuse(self, pair: tuple[str, str], others: int) -> None:
+        source, target = self._hosts[pair[0]], self._hosts[pair[1]]
+        reader = self._names.declared["block"].get(pair[1], pair[1])
+        place = ("assignment", "blocks", reader)
         channel = f"the channel '{pair[0]} -> {pair[1]}'"
-        if buses:
+        alike = f" The same holds for {others} more between the copies of these blocks." if others else ""
+        if buses := self._joining(source, target):
             options = " or ".join(f"'{bus}'" for bus in buses)
             advice = "Pick one, or list those that are redundant, under assignment.channels."
-            self._findings.complain(place, f"{channel} could take the bus {options}. {advice}")
+            self._findings.complain(place, f"{channel} could take the bus {options}.{alike} {advice}")
         else:
-            one_way = " A link leads the other way only." if self._joining(target, source) else ""
-            self._findings.miss_bus(place, f"no bus joins '{source}' and '{target}', which {channel} needs.{one_way}")
-        return ()
+            advice = "Connect the two, or give a route {via: [bus, gateway, bus]} under assignment.channels."
+            if self._joining(target, source):
+                advice = "A link leads the other way only."
+            cause = f"no bus joins '{source}' and '{target}', which {channel} needs."
+            self._findings.miss_bus(place, f"{cause}{alike} {advice}")
 
     def _checked(self, pick: _Pick, pair: tuple[str, str], source: str, target: str) -> Steps:
         place = ("assignment", "channels", pick.key)
@@ -167,8 +176,15 @@ class Router:
             advice = "a bus, a list of buses, or {via: [bus, gateway platform, bus, ...]}"
             self._findings.complain(place, f"the channel '{key}' must take {advice}.")
             return ()
+        if not isinstance(choice, Route) and any(map(self._is_platform_only, choice[1::2])):
+            advice = f"A route through a gateway is written {{via: [{', '.join(choice)}]}}."
+            self._findings.complain(place, f"the channel '{key}' lists a platform among redundant buses. {advice}")
+            return ()
         steps = tuple(
             self._names.each(step, "platform" if index % 2 else "bus", place, f"the channel '{key}' takes")
             for index, step in enumerate(written)
         )
         return steps if all(steps) else ()
+
+    def _is_platform_only(self, name: str) -> bool:
+        return [kind for kind, _ in self._names.matches(name, ("bus", "platform"))] == ["platform"]

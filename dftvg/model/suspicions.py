@@ -40,6 +40,8 @@ def _idle_blocks(layout: Layout) -> Iterator[Note]:
     for source, target in layout.routes:
         sources.setdefault(target, []).append(source)
     members = {member for task in layout.tasks.values() for member in task.members}
+    # What only degrades the system, such as a comfort function, is there on purpose.
+    members.update(watched for watched in layout.degraded if watched.kind != "platform")
     pending = [block for kind, name in members for block in (layout.paths[name] if kind == "path" else (name,))]
     needed = set(pending)
     while pending:

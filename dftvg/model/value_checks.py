@@ -11,6 +11,13 @@ from dftvg.model.valuation import Valuation
 from dftvg.tree import FaultTree
 from dftvg.tree.validation import value_problems
 
+NEEDS_ITS_UNIT = "is 0.1 or more with no unit. Write the unit, as in '10 FIT' or '10 /h'."
+
+
+def is_fit_without_unit(limit: float, unit: str | None) -> bool:
+    """Read as per hour, such a limit on a rate would be met by any design."""
+    return unit is None and limit >= 0.1
+
 
 def check_beta_factors(layout: Layout, valuation: Valuation, findings: Findings) -> None:
     shares: dict[str, float] = {}
@@ -64,11 +71,13 @@ def check_targets(targets: Mapping[str, Target], section: Place, valuation: Valu
         if not limits:
             findings.complain(place, f"the limit on {measure} needs 'max' or 'min'.")
         elif any(valuation.unit(limit) not in (None, wanted) for limit in limits):
-            what = f"a {wanted}" if wanted else "a plain number, which counts in FIT"
+            what = f"a {wanted}" if wanted else "a plain number, which counts in FIT: 10 for 10 FIT"
             findings.complain(place, f"the limit on {measure} must be {what}.")
         elif any(value < 0 or value > highest for value in values):
             findings.complain(
                 place, f"the limit on {measure} must be {'from 0 to 1' if highest == 1 else 'at least 0'}."
             )
+        elif wanted == "rate" and any(map(is_fit_without_unit, values, map(valuation.unit, limits))):
+            findings.complain(place, f"the limit on {measure} {NEEDS_ITS_UNIT}")
         elif values[0] > values[-1]:
             findings.complain(place, f"the limit on {measure} has 'min' above 'max'.")

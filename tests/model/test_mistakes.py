@@ -100,6 +100,8 @@ MISTAKES = [
     (END, END + "  channels: {act -> plan: can}", 37, "no channel 'act -> plan'"),
     (END, END + "  channels: {plan -> act: lin}", 37, "not a bus"),
     (END, END + "  channels: {plan -> act: {via: [can, spare]}}", 37, "gateway"),
+    (END, END + "  channels: {plan -> act: [can, spare, can]}", 37, "{via: [can, spare, can]}"),
+    (END, END + "targets: {afh: {max: 10}}", 37, "Write the unit"),
     (END, END + "targets: {mtbf: {min: 1}}", 37, "mttf"),
     (END, END + "targets: {mttf: {}}", 37, "'max' or 'min'"),
     (END, END + "targets: {spfm: {min: 99}}", 37, "from 0 to 1"),
@@ -146,6 +148,25 @@ def test_only_missing_buses_make_a_no_bus_error():
     with pytest.raises(InputError) as refusal:
         sample(unplugged | {"function.degraded": "nothing"})
     assert not isinstance(refusal.value, NoBusError)
+
+
+def test_the_copies_of_a_channel_share_one_message():
+    with pytest.raises(NoBusError) as refusal:
+        sample({"architecture.buses.can.connects": ["ecu", "spare", "motor"]})
+    of_both_cameras, of_one = (problem.message for problem in refusal.value.problems)
+    assert "'see_1 -> plan' needs. The same holds for 1 more" in of_both_cameras and "via:" in of_both_cameras
+    assert "'see_1 -> backup' needs. Connect" in of_one
+
+
+def test_a_high_limit_on_afh_is_taken_with_its_unit():
+    assert sample({"targets": {"afh": {"max": "10 /h"}}}).warnings == ()
+
+
+def test_a_block_that_only_degrades_earns_no_warning():
+    comfort = {"function.blocks.log": {}, "function.blocks.show": {"inputs": ["log"]}}
+    comfort |= {"assignment.blocks.log": "ecu", "assignment.blocks.show": "ecu"}
+    assert len(sample(comfort).warnings) == 2
+    assert sample(comfort | {"function.degraded": "show"}).warnings == ()
 
 
 def test_a_picked_bus_must_join_the_platforms():

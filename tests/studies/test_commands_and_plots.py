@@ -25,7 +25,7 @@ def run(capsys, tmp_path, monkeypatch):
 
 
 def test_curves(run, tmp_path):
-    rows = run("curves", "--lifetimes", "100:1e4:3:log", "-o", "c.csv", "--plot", "c.svg", "--json")["rows"]
+    rows = run("curves", "--lifetimes", "100..1e4:3log", "-o", "c.csv", "--plot", "c.svg", "--json")["rows"]
     expected = [math.expm1(-time) ** 2 for time in (0.01, 0.1, 1)]
     assert [row["unreliability"] for row in rows] == pytest.approx(expected)
     with (tmp_path / "c.csv").open() as file:
@@ -35,11 +35,35 @@ def test_curves(run, tmp_path):
     assert [row["unreliability"] for row in rows] == pytest.approx([0, expected[2], -math.expm1(-1)])
 
 
+@pytest.mark.parametrize("over", ["drive-cycle", "drive_cycle"])
+def test_longest_takes_both_spellings_of_the_drive_cycle(run, over):
+    [row] = run("longest", "-m", "flod", "--limit", "0.1", "--degraded", "A", "--over", over, "--json")["rows"]
+    degraded_first = -math.expm1(-2) / 2
+    assert row["drive_cycle"] == pytest.approx(-1e4 * math.log1p(-0.1 / degraded_first))
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["curves", "--lifetimes", "1 min..1 h:2"],
+        ["longest", "--limit", "0.5"],
+        ["sensitivity"],
+        ["uncertainty", "--uniform", "B=1e-4,2e-4", "--samples", "8"],
+        ["sweep", "--vary", "lifetime=1 min..1 h:2"],
+    ],
+    ids=lambda arguments: arguments[0],
+)
+def test_the_tables_share_their_options_and_keys(run, arguments):
+    printed = run(*arguments, "-m", "unreliability", "--json")
+    assert printed["rows"] and printed["warnings"] == []
+    assert printed["versions"] == run("analyze", "--json")["versions"]
+
+
 def test_longest(run):
     [row] = run("longest", "--limit", "25 %", "--json", "--plot", "l.png")["rows"]
     assert (row["lifetime"], row["holds"]) == (pytest.approx(1e4 * math.log(2)), "until")
     assert "up to a lifetime of 6931.47 h" in run("longest", "--limit", "25 %")
-    assert run("longest", "-m", "afh", "--limit", "1", "--json")["rows"][0]["lifetime"] == "inf"
+    assert run("longest", "-m", "afh", "--limit", "1 /h", "--json")["rows"][0]["lifetime"] == "inf"
     assert "never" in run("longest", "-m", "silfo", "--limit", "0.9", "--over", "drive-cycle", "--degraded", "A")
 
 
@@ -66,9 +90,11 @@ def test_formula(run):
     ("arguments", "words"),
     [
         (["curves", "--lifetimes", "10,000"], "comma"),
-        (["curves", "--lifetimes", "5:1"], "rises"),
-        (["curves", "--lifetimes", "0:10:5:log"], "positive"),
-        (["curves", "--lifetimes", "1:2:x"], "FROM:TO"),
+        (["curves", "--lifetimes", "10,000"], "--lifetimes: '10,000' looks like one number"),
+        (["curves", "--lifetimes", "0..10:5log"], "above 0"),
+        (["curves", "--lifetimes", "1..2:x"], "not a range"),
+        (["curves", "--lifetimes", "1 FIT..2 FIT:3"], "time"),
+        (["longest", "-m", "afh", "--limit", "10"], "Write the unit"),
         (["curves", "--plot", "c.gif"], ".svg"),
         (["uncertainty", "--uniform", "B=0,5,0,9"], "two numbers"),
     ],

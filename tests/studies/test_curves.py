@@ -114,7 +114,7 @@ def test_always_and_never():
     assert dftvg.longest(single, "unreliability", 1) == dftvg.longest(single, "reliability", 0) == math.inf
     assert dftvg.longest(PAIR, "unreliability", 0) == dftvg.longest(PAIR, "reliability", 1) == 0
     assert dftvg.longest(gate_over("or", 0), "afh", 0) == dftvg.longest(gate_over("or", 0), "afh", 1e-9) == math.inf
-    assert dftvg.longest(born_failed, "unreliability", 0.05) == dftvg.longest(born_failed, "afh", 1.0) == 0
+    assert dftvg.longest(born_failed, "unreliability", 0.05) == dftvg.longest(born_failed, "afh", "1 /h") == 0
     assert dftvg.longest(born_failed, "unreliability", 0.2) == close(-math.log(0.8 / 0.9) / 1e-6)
 
 

@@ -168,3 +168,9 @@ def check_random_tree(family, seed):
 @pytest.mark.parametrize("family", TREE_FAMILIES)
 def test_random_trees(family):
     assert sum(check_random_tree(family, seed) for seed in range(10)) > 0
+
+
+def test_fewer_symbols_are_not_advised_against_too_many_states():
+    with pytest.raises(dftvg.LimitError, match="3 states") as refusal:
+        dftvg.mttf_formula(gate_over("and", 1, 2, 3), limits=dftvg.Limits(states=3))
+    assert "--parameter" not in str(refusal.value)

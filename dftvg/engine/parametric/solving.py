@@ -35,7 +35,8 @@ def mttf_quotient(tree: FaultTree, variables: Sequence[str], limits: Limits) -> 
     except TimeLimitError:
         raise _too_large(f"it was not found within {limits.seconds:g} s, which --time-limit can raise") from None
     except LimitError:
-        raise _too_large(f"its chain passes the limit of {limits.states:,} states or {limits.memory_mb:g} MB") from None
+        cause = f"its chain passes the limit of {limits.states:,} states or {limits.memory_mb:g} MB"
+        raise _too_large(cause, "Take a part of the system") from None
     except ZeroDivisionError:
         raise AnalysisError(
             "some rates add up to 0 for all values of the parameters, so there is no formula."
@@ -59,8 +60,7 @@ def _at_arbitrary_point(quotient: Quotient, variables: int) -> int:
     return value % PRIME
 
 
-def _too_large(cause: str) -> LimitError:
+def _too_large(cause: str, remedy: str = "Keep fewer parameters symbolic, as in --parameter NAME") -> LimitError:
     return LimitError(
-        f"the system is too large for a formula: {cause}. Keep fewer parameters symbolic, as in --parameter NAME, "
-        "or use 'dftvg sensitivity', which works at any size."
+        f"the system is too large for a formula: {cause}. {remedy}, or use 'dftvg sensitivity', which works at any size."
     )
