@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from dftvg.analysis import sheets
 from dftvg.analysis.tables import shown
 
-Tone: TypeAlias = Literal["", "good", "bad", "best"]
+Tone: TypeAlias = Literal["", "good", "bad", "best", "quiet"]
 #: About fifteen pages.
 MOST_ROWS = 600
 

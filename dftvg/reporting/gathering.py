@@ -60,7 +60,10 @@ def gathered(request: Request) -> list[Dossier]:
     run = _Run(request, studies)
     # Where time is limited, every verdict comes before any detail.
     essentials = [run.essentials(study) for study in studies]
-    return [run.dossier(*own, *found) for *own, found in zip(request.sources, labels, studies, essentials, strict=True)]
+    return [
+        run.dossier(source, label, study, *found)
+        for source, label, study, found in zip(request.sources, labels, studies, essentials, strict=True)
+    ]
 
 
 def _study(source: Source, request: Request) -> Study:

@@ -15,6 +15,9 @@ _XLINK_HREF = "{http://www.w3.org/1999/xlink}href"
 _REFERENCE = re.compile(r"(url\(#|#)([\w-]+)\)?")
 _FONTS = re.compile(r"font-family:[^;]*;? ?")
 _LONG_DECIMAL = re.compile(r"(\.\d\d)\d+")
+#: In inches. Reduced to the width of an A4 page, the labels have the size of its tables' text.
+_WIDTH = 8.6
+_PIXELS_PER_POINT = 1.3
 #: The page puts each figure's number here, which makes the ids of equal plots differ.
 NUMBER_MARK = "\0"
 
@@ -28,6 +31,7 @@ def plotted(draw: Callable[[], "matplotlib.figure.Figure"], caption: str) -> Fig
     with matplotlib.style.context(["default", {"svg.fonttype": "none"}]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser finds a font that has it
         figure = draw()
+        figure.set_figwidth(_WIDTH)
         for title in figure.texts:
             title.set(visible=False, in_layout=False)
         return Figure(_inline(rendered(figure, "svg"), caption), caption)
@@ -60,7 +64,7 @@ def _inline(document: bytes, description: str) -> str:
     for element in root.iter():
         if (old := element.attrib.pop("id", "")) in ids:
             element.set("id", ids[old])
-    # A point becomes a pixel and a bit, which gives labels the size of the page's small print.
-    width, height = (f"{1.17 * float(root.attrib[side].removesuffix('pt')):.0f}" for side in ("width", "height"))
-    root.attrib |= {"width": width, "height": height, "class": "plot", "role": "img", "aria-label": description}
+    for side in ("width", "height"):
+        root.set(side, f"{_PIXELS_PER_POINT * float(root.attrib[side].removesuffix('pt')):.0f}")
+    root.attrib |= {"class": "plot", "role": "img", "aria-label": description}
     return ElementTree.tostring(root, encoding="unicode")

@@ -38,5 +38,7 @@ def _shares(explanation: Explanation) -> "matplotlib.figure.Figure":
     from dftvg.plot.causes import shares
 
     figure = shares(explanation)
-    figure.set_size_inches(7.6, 0.8 * figure.get_figheight())
+    figure.set_figheight(0.75 * figure.get_figheight())
+    for axes in figure.axes:
+        axes.set_xlabel(axes.get_xlabel(), loc="right")  # long names leave no room to centre it
     return figure

@@ -40,20 +40,21 @@ def _verdicts(dossiers: Sequence[Dossier], asil: str | None) -> Section:
     levels = {label: by_level(verdict, asil) for label, verdict in verdicts.items()}
     own = {label: found for label, verdict in verdicts.items() if (found := on_own_limits(verdict)).criteria}
     names = asil or "BCD"
-    header = ["System", *(cell.text for cell in METRICS.values()), *(f"ASIL {level}" for level in names)]
-    header += ["Own limits"] * bool(own)
+    header = ["System", *(f"ASIL {level}" for level in names), *["Own limits"] * bool(own)]
     rows: list[Row] = []
     for dossier in dossiers:
-        label = dossier.label
-        cells: list[str | Cell] = [Cell(label, dossier.study.name if dossier.study.name != label else "")]
+        label, name = dossier.label, dossier.study.name
+        marks = [Cell("no verdict", tone="bad")] * (len(header) - 1)
         if label in levels:
-            cells += [value for _, value, _, _ in worded(levels[label][names[0]])]
-            cells += map(mark, levels[label].values())
-            cells += [mark(own[label]) if label in own else "none"] * bool(own)
-        rows.append(cells + [Cell("no verdict", tone="bad")] * (len(header) - len(cells)))
+            marks = [
+                *map(mark, levels[label].values()),
+                *[mark(own[label]) if label in own else Cell("none")] * bool(own),
+            ]
+        rows.append([Cell(label, name if name != label else ""), *marks])
     passing = {level: [label for label in levels if levels[label][level].met] for level in names}
     broken = [label for label in own if not own[label].met]
-    blocks: list[Block] = [_banner(passing, broken, len(dossiers)), Table("", header, rows, notes=_targets(levels))]
+    blocks: list[Block] = [_banner(passing, broken, len(dossiers)), Table("", header, rows)]
+    blocks += [_metrics(levels)] if levels else []
     blocks += [_of(own, own.verdict) for own in dossiers if isinstance(own.verdict, Refusal)]
     if len({own.study.lifetime for own in dossiers}) > 1:
         blocks.append(Paragraph("The systems have different lifetimes, and PMHF depends on the lifetime.", "lead"))
@@ -74,11 +75,15 @@ def _banner(passing: dict[str, list[str]], broken: list[str], systems: int) -> B
     return Banner(headline, details, "good" if all_met else "" if count else "bad")
 
 
-def _targets(levels: dict[str, dict[str, Verdict]]) -> list[str]:
-    return [
-        f"ASIL {level}: {', '.join(f'{measure} {target}' for measure, _, target, _ in worded(verdict))}."
-        for level, verdict in next(iter(levels.values()), {}).items()
+def _metrics(levels: dict[str, dict[str, Verdict]]) -> Table:
+    rows: list[Row] = [
+        [label, *(value for _, value, _, _ in worded(next(iter(verdicts.values()))))]
+        for label, verdicts in levels.items()
     ]
+    for level, verdict in next(iter(levels.values())).items():
+        targets = [f"Target of ASIL {level}", *(target for _, _, target, _ in worded(verdict))]
+        rows.append([Cell(text, tone="quiet") for text in targets])
+    return Table("ISO 26262 hardware metrics", ["System", *(cell.text for cell in METRICS.values())], rows)
 
 
 def _of(dossier: Dossier, refusal: Refusal) -> Refusal:

@@ -17,9 +17,9 @@ _TITLE = "Sensitivity"
 _LEAD = Paragraph(
     "Each input is varied alone. Its elasticity is the change of the unreliability, in per cent, for one per cent of "
     "the input; PMHF has the same. The low and high values lie a factor of 2 away, and for a share from 0.5 up that "
-    "factor applies to 1 minus it. Rates are per hour."
+    "factor applies to 1 minus it. Rates are per hour. The last two columns give the unreliability."
 )
-_HEADER = ("Input", "Value", "Elasticity", "Low", "High", "Unreliability at low", "at high")
+_HEADER = ("Input", "Value", "Elasticity", "Low", "High", "At low", "At high")
 
 
 def section(dossier: Dossier) -> Section:

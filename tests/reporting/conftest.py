@@ -1,0 +1,34 @@
+import pytest
+
+import dftvg
+from dftvg.reporting.content import Paragraph
+from dftvg.reporting.sections import causes, curves, sensitivity
+from tests.reporting.pages import Page, ecu, hostile_system
+
+
+@pytest.fixture(scope="session")
+def written(tmp_path_factory):
+    def write(source, **options):
+        path = tmp_path_factory.mktemp("report") / "report.html"
+        dftvg.report(source, path, **options)
+        return Page(path)
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def scenario(written):
+    return written("scenario:II")
+
+
+@pytest.fixture(scope="session")
+def hostile(written):
+    """A comparison, so that the names also reach its tables and legends."""
+    return written([hostile_system(), ecu("_$a$ <u>b</u>")], targets={"mttf": {"min": 1}})
+
+
+@pytest.fixture
+def without_plots(monkeypatch):
+    """Plots take most of a small report's time."""
+    for section in (causes, curves, sensitivity):
+        monkeypatch.setattr(section, "plotted", lambda draw, caption: Paragraph(caption))
