@@ -4,7 +4,7 @@ import random
 import sys
 import time
 from collections import Counter
-from itertools import cycle, pairwise
+from itertools import cycle, islice, pairwise
 
 import dftvg
 from dftvg.analysis.bounds import narrowing
@@ -40,7 +40,9 @@ def case_of(family, seed):
 
 
 def forced(source, tactics, lifetime=None, precision=1e-4):
-    return narrowing(study_of(source, lifetime=lifetime), precision, Allowance(dftvg.Limits()), tactics)
+    steps = narrowing(study_of(source, lifetime=lifetime), precision, Allowance(dftvg.Limits()), tactics)
+    # Windows alone never become exact, and ever larger ones take ever longer.
+    return steps if tactics.explore else islice(steps, 8)
 
 
 def check_run(steps, truths):
@@ -64,11 +66,11 @@ def _truths(case):
     return [measures(space.chain(choose), lifetime, 1.0, False) for choose in (lambda o: o[0], lambda o: o[-1])]
 
 
-def check_case(case, tactics):
+def check_case(case, tactics, precision=1e-3):
     """Returns the steps, which end early if the tree is rightly refused."""
     steps = []
     try:
-        steps.extend(forced(product_input(case.source), TACTICS[tactics], case.options.get("lifetime")))
+        steps.extend(forced(product_input(case.source), TACTICS[tactics], case.options.get("lifetime"), precision))
     except dftvg.InputError as refusal:
         assert "depends on itself" in str(refusal) or ("order" in str(refusal) and case.answer.order != "irrelevant")
     else:

@@ -38,6 +38,16 @@ def zonal(pairs, scale=lambda zone: 1.0):
     return Tree("top", elements)
 
 
+def with_supplies(tree, rate):
+    """The even zones hang on one supply, and the odd ones on another."""
+    elements = dict(tree.elements) | {"supply0": Event(rate), "supply1": Event(rate)}
+    for name, element in tree.elements.items():
+        if name.removeprefix("zone").isdigit():
+            supply = f"supply{int(name.removeprefix('zone')) % 2}"
+            elements |= {f"{name}_itself": element, name: Gate("or", (f"{name}_itself", supply))}
+    return Tree(tree.top, elements)
+
+
 def plain(pairs, rate, kind="and"):
     """Each zone is one event."""
     elements = {f"function{at}": Gate(kind, (f"zone{a}", f"zone{b}")) for at, (a, b) in enumerate(pairs)}

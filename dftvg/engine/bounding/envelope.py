@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dftvg.markov import Chain, distribution
 from dftvg.markov.arrays import Floats
 from dftvg.markov.effort import NEGLIGIBLE
 from dftvg.markov.voting import vote_odds
@@ -36,9 +35,9 @@ class Envelope(NamedTuple):
         return np.minimum(outwards(np.exp(-self.hazard[::-1]), ROUNDING), 1)
 
     def gaps(self, weights: Floats) -> Floats:
-        """The gap between the bounds, relative to the survival, summed with each row of weights for the first times."""
-        low, high = -np.expm1(-self.hazard[:, : weights.shape[1]])
-        return weights @ ((high - low) / np.maximum(1 - low, 1e-9))
+        """The gap between the bounds, relative to the survival, summed with each row of weights."""
+        low, high = -np.expm1(-self.hazard)
+        return np.asarray(weights @ ((high - low) / np.maximum(1 - low, 1e-9)), float)
 
     def meet(self, other: "Envelope") -> "Envelope":
         """What the two prove together, given that a hazard never falls. `other` may cover the first times only."""
@@ -69,16 +68,6 @@ def outwards(bounds: Floats, error: float) -> Floats:
 def hazard_of(failed: Floats, alive: Floats) -> Floats:
     with np.errstate(all="ignore"):
         return np.where(failed < alive, -np.log1p(-failed), -np.log(alive))
-
-
-def chain_envelope(chain: Chain, times: Floats, checkpoint: Callable[[], None]) -> Envelope:
-    if not chain.can_fail:
-        return Envelope(np.zeros((2, len(times))), may_last=True)
-    failed, alive, _ = distribution(chain, times, checkpoint=checkpoint)
-    underflow = np.array([[-NEGLIGIBLE], [NEGLIGIBLE]])
-    failed, alive = (np.clip(outwards(each, SOLVER_ERROR) + underflow, 0, 1) for each in (failed, alive))
-    fails = chain.skeleton.always_fails
-    return Envelope(hazard_of(failed, alive[::-1]), fails, not fails)
 
 
 def vote_envelope(needed: int, members: Sequence[Envelope], checkpoint: Callable[[], None]) -> Envelope:

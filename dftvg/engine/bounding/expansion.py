@@ -46,7 +46,7 @@ class Expansion:
     def envelope(self, focus: Focus) -> Envelope:
         inputs, windows = self._inputs, self._windows
         started = time.monotonic() - windows.seconds
-        windows.solve_at(focus.times)
+        windows.aim(focus)
         windows.postponed = False
         overlaps = Overlaps(inputs, windows, self._size, focus, self._allowance)
         singles = [overlaps.union(1 << member) for member in range(inputs.count)]

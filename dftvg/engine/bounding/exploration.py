@@ -1,15 +1,17 @@
 """Bounds from the likeliest states of a part. It suits every part, and is exact once no state is left."""
 
+import math
 import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from dftvg.engine.bounding.allowance import Allowance
-from dftvg.engine.bounding.envelope import Envelope, chain_envelope
+from dftvg.engine.bounding.envelope import Envelope
 from dftvg.engine.bounding.instants import edges_of
 from dftvg.engine.bounding.method import Focus
 from dftvg.engine.bounding.outlook import Outlook
+from dftvg.engine.bounding.solving import chain_envelope
 from dftvg.engine.bounding.space import OPEN, STABLE, START_AT, UNKNOWN_AT, UNSETTLED, Space, Steps
 from dftvg.engine.bounding.stages import with_stages
 from dftvg.engine.building import build_part
@@ -27,21 +29,23 @@ _CHOICES_PER_DOUBLING = 6
 _OUTLOOK_CELLS = 2**19
 _FEWEST_OUTLOOKS = 2000
 _DIVERS = 16
+_USUAL_NODES = 100  # the states of a larger circuit cost more, so its first step takes fewer
 
 
 class Exploration:
-    """`exact` is the part's chain, once that is complete. The first step finds about `first_size` places."""
+    """`exact` is the part's chain, once that is complete. The first step finds up to `first_size` places."""
 
     def __init__(self, part: Part, values: Values, allowance: Allowance, first_size: int) -> None:
-        self._part, self._values, self._allowance, self._goal = part, values, allowance, first_size
-        self._first_size = first_size
+        self._part, self._values, self._allowance = part, values, allowance
+        self._goal = self._first_size = math.ceil(first_size * min(1, _USUAL_NODES / len(part.circuit.nodes)))
         shape, self._rates = shape_of(part.circuit, values)
         self._space = Space(shape, allowance)
-        self._outlook = Outlook(self._space.stepper, self._rates)
+        self._outlook = Outlook(self._space.stepper, self._rates, allowance.check)
         self._spans: tuple[float, ...] = ()
         self._reach = np.zeros((0, 0))  # for each span, about how likely each place is reached within it
         self._seconds_per_move = 0.0  # to solve
         self._hopeful: Indices = np.zeros(0, np.intp)  # places that may survive for ever, while none is known to
+        self._chains: list[Chain] = []
         self.exact: Chain | None = None
         self.work = 0.0
         self.exhausted = False
@@ -59,7 +63,7 @@ class Exploration:
         except LimitError:
             if space.moves == before:
                 raise
-        self._goal = int(_GROWTH * space.size)
+        self._chains, self._goal = [], int(_GROWTH * space.size)
         self.work += 2 * space.moves
         if not len(space.frontier()):
             self.exhausted = True
@@ -132,21 +136,22 @@ class Exploration:
         return [place for number in numbers.tolist() if isinstance(place := self._space.places[number], bytes)]
 
     def envelope(self, focus: Focus) -> Envelope:
-        check, started = self._allowance.check, time.monotonic()
-        edges, _ = edges_of(self._space, check)
-        frontier = np.append(self._space.frontier(), UNKNOWN_AT)
-        slow, fast = (
-            chain_envelope(
-                Chain(self._allowance.lumped(with_stages(edges, frontier, *side, len(self._rates))), (*self._rates, 1)),
-                focus.times,
-                check,
-            )
-            for side in zip(self._stages(frontier), (False, True), strict=True)
-        )
-        self._seconds_per_move = (time.monotonic() - started) / self._space.moves
+        started = time.monotonic()
+        self._chains = self._chains or self._closed_chains()
+        slow, fast = (chain_envelope(chain, focus, self._allowance.check) for chain in self._chains)
+        self._seconds_per_move = max(self._seconds_per_move / 2, (time.monotonic() - started) / self._space.moves)
         if fast.may_last:
             self._hopeful = self._hopeful[:0]
         return Envelope(np.array([slow.hazard[0], fast.hazard[1]]), slow.surely_fails, fast.may_last)
+
+    def _closed_chains(self) -> list[Chain]:
+        """One that fails no sooner than the part, and one that fails no later."""
+        edges, _ = edges_of(self._space, self._allowance.check)
+        frontier, rates = np.append(self._space.frontier(), UNKNOWN_AT), (*self._rates, 1.0)
+        return [
+            Chain(self._allowance.lumped(with_stages(edges, frontier, stages, faster, len(self._rates))), rates)
+            for stages, faster in zip(self._stages(frontier), (False, True), strict=True)
+        ]
 
     def _stages(self, frontier: Indices) -> tuple[Floats, Floats]:
         """The likeliest places get an outlook of their own, and the others one that holds for all."""
@@ -155,9 +160,10 @@ class Exploration:
         soonest = np.zeros_like(latest)
         if total := outlook.rates.sum():
             soonest[:, space.status[frontier] == OPEN] = [[1], [total], [total]]
-        chosen = self._likeliest(frontier[:-1], space.size - len(frontier) + _FEWEST_OUTLOOKS)
+        step = max(1, _OUTLOOK_CELLS // stepper.size)
+        chosen = self._likeliest(frontier[:-1], space.size - len(frontier) + min(step, _FEWEST_OUTLOOKS))
         queue = np.append(chosen, np.setdiff1d(frontier[:-1], chosen, assume_unique=True))
-        step, hopeful = max(1, _OUTLOOK_CELLS // stepper.size), [queue[:0]]
+        hopeful = [queue[:0]]
         for first in range(0, len(queue), step):
             # The unlikely places are worth a look only while that may prove the MTTF finite.
             if first >= len(chosen) and (np.isfinite(latest[0, -1]) or any(map(len, hopeful))):

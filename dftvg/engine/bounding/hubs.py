@@ -9,11 +9,12 @@ from statistics import median
 import numpy as np
 
 from dftvg.engine.bounding.allowance import Allowance
-from dftvg.engine.bounding.envelope import ROUNDING, Envelope, chain_envelope, outwards
+from dftvg.engine.bounding.envelope import ROUNDING, Envelope, outwards
 from dftvg.engine.bounding.expansion import Expansion
 from dftvg.engine.bounding.exploration import Exploration
 from dftvg.engine.bounding.inputs import Inputs
 from dftvg.engine.bounding.method import Focus
+from dftvg.engine.bounding.solving import chain_envelope
 from dftvg.engine.circuit import EVENT, FALSE, OR, Draft, alias
 from dftvg.engine.normalise import normalise
 from dftvg.engine.split import Part, extract
@@ -34,7 +35,7 @@ class WithoutHubs:
         self._rest.advance(focus)
 
     def envelope(self, focus: Focus) -> Envelope:
-        rest, hubs = self._rest.envelope(focus), chain_envelope(self._hubs, focus.times, self._allowance.check)
+        rest, hubs = self._rest.envelope(focus), chain_envelope(self._hubs, focus, self._allowance.check)
         low, high = rest.hazard[0], rest.hazard[1] + hubs.hazard[1]
         if not self._monotone:  # a hub's failure may save the part
             low = -np.log1p(-rest.failed[0] * hubs.alive[0] * (1 - ROUNDING))

@@ -54,8 +54,8 @@ class Integral:
     """`low` and `high` bound the MTTF. `slack` is the share of each cell of the grid in their gap."""
 
     def __init__(self, times: Floats, envelope: Envelope, pace: Pace) -> None:
-        self._times = times
-        alive, widths = envelope.alive, np.diff(times)
+        self._times, self._alive = times, envelope.alive
+        alive, widths = self._alive, np.diff(times)
         trapezoids = (alive[:, :-1] + alive[:, 1:]) / 2
         # Scaling all rates shows that t^2 |R''(t)| is at most `bend`, however stiff the chain is.
         rarer = np.minimum(alive[1, :-1], envelope.failed[1, 1:])
@@ -65,21 +65,28 @@ class Integral:
             lows, highs = np.fmax(trapezoids[0] - error, alive[0, 1:]), np.fmin(trapezoids[1] + error, alive[1, :-1])
             self.low, self.high = float(lows @ widths) * (1 - _SUMMING_ERROR), math.inf
             self.slack: Floats = (trapezoids[0] - lows) * widths
-            counted = lows
             if envelope.surely_fails:
                 # Each living state is then left in time, and only so many can follow one another.
                 totals = np.cumsum(highs * widths) + alive[1, 1:] * pace.jumps / np.float64(pace.slowest)
                 self.high = float(np.fmin.reduce(totals, initial=math.inf)) * (1 + _SUMMING_ERROR)
             if self.high < math.inf:
                 self.slack += (highs - trapezoids[1]) * widths
-                counted = highs
-        self._tails = np.append(np.cumsum((counted * widths)[::-1])[::-1], 0)
+        self._tails = np.append(np.cumsum((highs * widths)[::-1])[::-1], 0)
         if envelope.may_last:
             self.low = math.inf
 
-    def horizon(self, tail: float) -> float:
-        """The first time of the grid after which no more than `tail` is at stake."""
-        return float(self._times[np.argmax(self._tails <= tail)])
+    def horizon(self, present: float, gap: float, wanted: float) -> float:
+        """How far to solve next, for the `gap` that the MTTF has and the one `wanted`. A change costs solutions."""
+        times = self._times
+        small, ample, needless = (max(gap * share, wanted / 100) for share in (1e-2, 1e-4, 1e-6))
+        near, usual, far = (float(times[np.argmax(self._tails <= tail)]) for tail in (small, ample, needless))
+        if self.high < math.inf and present >= near:
+            return present if present <= far else usual
+        (_, earlier), (low, high) = self._alive[:, times.searchsorted([present / 2, present], "right") - 1].T
+        # An upper bound that has levelled off is the frontier's, and solving further would only confirm it.
+        if low * present <= small and not (high * present > small and high < earlier / 2):
+            return present
+        return min(present * (32 if low > 0.9 else 4), usual if self.high < math.inf else float(times[-1]))
 
     def finer_times(self, goal: float) -> Floats:
         """Splits the cells so that the slack comes to about `goal`, as far as their number allows."""

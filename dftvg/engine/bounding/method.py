@@ -10,6 +10,8 @@ class Focus(NamedTuple):
     """Where narrower bounds are wanted. The choice of what to explore depends on it; their truth does not."""
 
     times: Floats
+    #: Chains are solved up to this time. Beyond it, cheaper bounds will do.
+    horizon: float
     #: For each measure that is still open, the time span that matters to it.
     spans: tuple[float, ...]
     #: For each such measure, the share of its present gap that a unit of hazard makes at each time.

@@ -3,7 +3,7 @@
 Either answer is a row of exponential stages, which takes the place of the state in a chain.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -22,7 +22,8 @@ class Outlook:
     A count of 0 fails at once, and an infinite one never.
     """
 
-    def __init__(self, stepper: Stepper, rates: Sequence[float]) -> None:
+    def __init__(self, stepper: Stepper, rates: Sequence[float], checkpoint: Callable[[], None]) -> None:
+        self._checkpoint = checkpoint
         self._stepper, self._shape = stepper, stepper.circuit
         nodes = self._shape.nodes
         self._order = postorder([self._shape.top], lambda number: nodes[number].args)
@@ -38,6 +39,7 @@ class Outlook:
             return False
         seen: set[int] = set()
         for arg in node.args:
+            self._checkpoint()
             below = {n for n in reachable([arg], lambda number: self._shape.nodes[number].args) if n > TRUE}
             if not seen.isdisjoint(below):
                 return False
@@ -50,6 +52,7 @@ class Outlook:
         live = ~(failed | dead)
         strikes = np.where(dead & ~failed, np.float32(np.inf), np.float32(0))
         for number in self._order:
+            self._checkpoint()
             node = self._shape.nodes[number]
             if node.kind in (EVENT, DELAY, COIN, POR, BEFORE):
                 needed = strikes[node.args[0]] + (node.kind is EVENT)
@@ -76,6 +79,7 @@ class Outlook:
         lasting = [np.where(row, 0.0, _UNSURE) for row in failed]
         briefly = list(lasting)
         for number in self._order:
+            self._checkpoint()
             node = self._shape.nodes[number]
             if node.kind in (EVENT, DELAY) and number in self._blockable:
                 continue

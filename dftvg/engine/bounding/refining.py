@@ -19,6 +19,8 @@ from dftvg.engine.values import Values
 from dftvg.errors import LimitError
 from dftvg.markov.effort import NEGLIGIBLE
 
+_FIRST_JUMPS = 200  # at the highest rate, within the first horizon
+
 Stop: TypeAlias = Literal["precision", "time", "memory", "states", "accuracy"]
 
 
@@ -46,7 +48,7 @@ class Refinement:
         self._values, self._tactics = values, tactics
         self._pace = pace_of((step.circuit for step in plan.steps if isinstance(step, Part)), values)
         self._times = first_times(self._pace, lifetime)
-        self._horizon = float(self._times[-1])
+        self._horizon = max(lifetime, _FIRST_JUMPS / (self._pace.fastest or math.inf))
         self._leaf_at: dict[int, Leaf] = {}
         self._leaves: list[Leaf] = []
         self._alive = np.ones(len(self._times))
@@ -140,31 +142,27 @@ class Refinement:
         return high - low if high < math.inf else low
 
     def _adapt_times(self, integral: Integral) -> bool:
-        """Solves no further ahead, and at no more times, than the present gap calls for. True if the grid changed."""
+        """Solves no further ahead, and at no more times, than the present gap calls for. True if more is asked for."""
         if self.mttf.width <= self._precision:
-            self._horizon = 0.0
+            self._horizon = self._lifetime
             return False
-        if not (gap := self._mttf_gap()):
-            return False
-        wanted = self._precision * self.mttf.low
-        near, usual, far = (integral.horizon(max(gap * share, wanted / 100)) for share in (1e-2, 1e-4, 1e-6))
-        before = self._horizon
-        if self.mttf.high == math.inf:  # the lower bound alone cannot tell how long the true survival lasts
-            self._horizon = 4 * usual
-        elif not near <= self._horizon <= far:
-            self._horizon = usual
+        gap, wanted = self._mttf_gap(), self._precision * self.mttf.low
+        horizon, self._horizon = self._horizon, max(self._lifetime, integral.horizon(self._horizon, gap, wanted))
+        if self._horizon > horizon:
+            return True
         slack = float(integral.slack.sum())
-        if slack > gap / 8:
-            finer = integral.finer_times(max((gap - slack) / 50, slack / 100, wanted / 8))
-            if len(finer) > 1.2 * len(self._times):
-                for leaf in self._leaves:
-                    leaf.regrid(self._times, finer)
-                self._times, self._alive = finer, np.interp(finer, self._times, self._alive)
-                return True
-        return self._horizon > before and self.mttf.high < math.inf
+        if not 0 < gap < 8 * slack:
+            return False
+        finer = integral.finer_times(max((gap - slack) / 50, slack / 100, wanted / 8))
+        if len(finer) < 1.2 * len(self._times):
+            return False
+        for leaf in self._leaves:
+            leaf.regrid(self._times, finer)
+        self._times, self._alive = finer, np.interp(finer, self._times, self._alive)
+        return True
 
     def _focus(self) -> Focus:
-        times = self._times[: self._times.searchsorted(max(self._horizon, self._lifetime), "right")]
+        times = self._times
         spans, weights = [], []
         if self.unreliability.width > self._precision:
             low, high = self.unreliability
@@ -172,8 +170,8 @@ class Refinement:
             weights.append((times == self._lifetime) * (1 - low) / max(high - low, 1e-290))
         if self.mttf.width > self._precision:
             spans.append(self.mttf.high)
-            weights.append(self._alive[: len(times)] * np.gradient(times) / (self._mttf_gap() or times[-1]))
-        return Focus(times, tuple(spans), np.array(weights))
+            weights.append(self._alive * np.gradient(times) / (self._mttf_gap() or times[-1]))
+        return Focus(times, self._horizon, tuple(spans), np.array(weights))
 
 
 def _narrowed(known: Interval, low: float, high: float) -> Interval:

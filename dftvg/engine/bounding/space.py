@@ -20,8 +20,8 @@ OPEN, UNSETTLED, STABLE, PASSING, FINAL = range(5)
 _CELLS_PER_BATCH = 2**23
 _MOVES_PER_BATCH = 40_000  # few enough to keep to a time limit; spares that compete make each one slower
 _BYTES_PER_CELL = 6
-_BYTES_PER_PLACE, _BYTES_PER_MOVE = 230, 24
-_BYTES_TO_SOLVE_A_MOVE, _BYTES_TO_RESOLVE_A_PLACE = 170, 700
+_BYTES_PER_PLACE, _BYTES_PER_MOVE = 230, 64  # with the two chains that close a partial space
+_BYTES_TO_SOLVE_A_MOVE, _BYTES_TO_RESOLVE_A_PLACE = 130, 700
 
 
 class Steps(NamedTuple):

@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from dftvg.engine.bounding.allowance import Allowance
-from dftvg.engine.bounding.envelope import Envelope, chain_envelope
+from dftvg.engine.bounding.envelope import Envelope
 from dftvg.engine.bounding.inputs import Inputs
 from dftvg.engine.bounding.instants import edges_of
+from dftvg.engine.bounding.method import Focus
+from dftvg.engine.bounding.solving import chain_envelope
 from dftvg.engine.bounding.space import Space
 from dftvg.engine.circuit import Circuit
 from dftvg.engine.shape import shape_key, shape_of
 from dftvg.engine.values import Values
 from dftvg.errors import AnalysisError, InputError, LimitError
 from dftvg.markov import Chain, Skeleton
-from dftvg.markov.arrays import Floats
 
 _BYTES_PER_NODE = 250
 _BYTES_TO_SOLVE_A_LINK = 80
@@ -41,7 +42,7 @@ class Windows:
         self._too_large: dict[int, int] = {}
         self._unfinished: tuple[int, Space] | None = None
         self._solutions: dict[tuple[int, tuple[float, ...]], Envelope] = {}
-        self._times: Floats = np.zeros(0)
+        self._focus = Focus(np.zeros(0), 0.0, (), np.zeros(0))
         self._built_bytes = 0
         self.most_places, self.postponed = most_places, False
         self.limit: LimitError | None = None
@@ -50,16 +51,13 @@ class Windows:
 
     @property
     def nbytes(self) -> int:
-        return self._built_bytes + 2 * self._times.nbytes * len(self._solutions)
+        return self._built_bytes + 2 * self._focus.times.nbytes * len(self._solutions)
 
-    def solve_at(self, times: Floats) -> None:
-        if np.array_equal(times, self._times[: len(times)]):
-            self._solutions = {
-                key: each._replace(hazard=each.hazard[:, : len(times)].copy()) for key, each in self._solutions.items()
-            }
-        else:
+    def aim(self, focus: Focus) -> None:
+        """Solutions are kept for as long as they cover what is asked for."""
+        if focus.times is not self._focus.times or focus.horizon > self._focus.horizon:
             self._solutions = {}
-        self._times = times
+        self._focus = focus
 
     def window(self, cluster: int) -> Window:
         if cluster not in self._windows:
@@ -85,7 +83,7 @@ class Windows:
                     if skeleton := self._skeleton(number):
                         self._allowance.check_memory(skeleton.transitions * _BYTES_TO_SOLVE_A_LINK)
                         self.work += _WORK_PER_SOLUTION + skeleton.transitions / 3
-                        solution = chain_envelope(Chain(skeleton, rates), self._times, self._allowance.check)
+                        solution = chain_envelope(Chain(skeleton, rates), self._focus, self._allowance.check)
                         self._solutions[number, rates] = solution
             except LimitError as error:
                 self.limit = error.with_traceback(None)
