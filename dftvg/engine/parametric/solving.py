@@ -62,5 +62,6 @@ def _at_arbitrary_point(quotient: Quotient, variables: int) -> int:
 
 def _too_large(cause: str, remedy: str = "Keep fewer parameters symbolic, as in --parameter NAME") -> LimitError:
     return LimitError(
-        f"the system is too large for a formula: {cause}. {remedy}, or use 'dftvg sensitivity', which works at any size."
+        f"the system is too large for a formula: {cause}. {remedy}, "
+        "or use 'dftvg sensitivity', which works at any size."
     )
