@@ -304,6 +304,22 @@ def twin_modules(rng):
     return s.finish(s.gate(("and", "or", "pand", "por"), s.some([vote, rng.choice(outside)], 2, 2)))
 
 
+def nested_pools(rng):
+    """Spares that share children with spares below them."""
+    s = Sketch(rng)
+    pool = [s.module(rng.choice((1, 1, 1, 2)), ("or", "and"), constant=0.1) for _ in s.times(1, 2)]
+    primaries = [s.event(transient=0.15, constant=0.1) for _ in s.times(1, 2)]
+    below = [s.gate("spare", [primary, *s.some(pool, 1, 2)]) for primary in primaries]
+    for _ in range(rng.choice((1, 1, 2))):
+        heads = [s.gate(DYNAMIC[:-2], s.some([*below, s.event()], 3, 3)) for _ in range(rng.choice((1, 1, 2)))]
+        below = [s.gate("spare", s.some([head, *pool], 3, 3) if s.chance(0.1) else [head, *pool]) for head in heads]
+    if s.chance(0.35):
+        s.dependency(s.names(Event, Gate), s.names(Event))
+    if s.chance(0.15):
+        s.restriction(s.names(Event, Gate))
+    return s.finish(s.gate(STATIC, dict.fromkeys([*below, *s.some(s.names(Gate), 0, 1)])))
+
+
 def ordered_loops(rng):
     """Feedback through order gates and votes, with transient events and guards that depend on their own event."""
     s = Sketch(rng)
@@ -319,7 +335,8 @@ def ordered_loops(rng):
 
 #: Aimed at one rule each; tests/engine/test_review_findings.py runs them.
 AIMED_FAMILIES = {
-    family.__name__: family for family in (skipped_members, copies_with_common_causes, twin_modules, ordered_loops)
+    family.__name__: family
+    for family in (skipped_members, copies_with_common_causes, twin_modules, nested_pools, ordered_loops)
 }
 TREE_FAMILIES = {
     family.__name__: family
