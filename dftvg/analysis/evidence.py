@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from dftvg.analysis.evidence_result import EvidenceResult, EvidenceState
+from dftvg.analysis.faults import Faults
 from dftvg.analysis.study import Degraded, Hours, Source, Study, elements_named, study_of
 from dftvg.engine.budget import Budget
 from dftvg.engine.evidence.reuse import Builder
@@ -44,7 +45,7 @@ def evidence(
         states=tuple(states),
         lifetime=study.lifetime,
         drive_cycle=study.drive_cycle,
-        degraded=study.degraded,
+        degraded=study.degraded_names,
         parameters=dict(study.tree.parameters),
         warnings=(*study.tree.warnings, *_spared_outputs(study, forced)),
     )
@@ -54,7 +55,10 @@ def _forced(study: Study, failed: str | Iterable[str]) -> dict[str, bool]:
     """For each element meant, whether it is forced. A platform with no failure data is an event, and is forced too."""
     if not isinstance(failed, Iterable):
         raise InputError(f"the evidence must be a name or a list of names, not {failed!r}.")
-    references = [failed] if isinstance(failed, str) else failed
+    references = [failed] if isinstance(failed, str) else list(failed)
+    if any(isinstance(name, str) and ": " in name for name in references):  # as `check` and `explain` print a fault
+        printed = {fault.name: fault.element for fault in Faults(study.tree, Values(study.tree)).listed}
+        references = [printed.get(name, name) if isinstance(name, str) else name for name in references]
     elements = [study.tree[name] for name in elements_named(study.source, study.tree, references)]
     transient = [element.name for element in elements if isinstance(element, Event) and element.transient]
     if transient:

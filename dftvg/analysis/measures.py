@@ -71,7 +71,7 @@ def result_of(study: Study, budget: Budget, engine: Engine = "split", model: Mod
         **measures,
         lifetime=study.lifetime,
         drive_cycle=study.drive_cycle,
-        degraded=study.degraded,
+        degraded=study.degraded_names,
         engine=engine,
         parameters=dict(study.tree.parameters),
         warnings=study.tree.warnings,

@@ -55,6 +55,13 @@ class Study:
             return self._drive_cycle
         return self.source.drive_cycle if isinstance(self.source, System) else DEFAULT_DRIVE_CYCLE
 
+    @property
+    def degraded_names(self) -> tuple[str, ...]:
+        """`degraded` for the user: a system's own list, and not the gate that joins it."""
+        if isinstance(self.source, System) and self._degraded_given is None:
+            return tuple(map(str, self.source.layout.degraded))
+        return self.degraded
+
     def with_parameters(self, values: Mapping[str, float | str]) -> "Study":
         """The same study at other parameter values, with no new synthesis unless they change the structure."""
         variant = study_of(with_values(self.source, values), self._degraded_given, self._lifetime, self._drive_cycle)

@@ -23,10 +23,10 @@ def command(
 ) -> None:
     """Draw the block diagram, the architecture or the fault tree."""
     from dftvg.analysis.study import loaded, with_values
+    from dftvg.formats.images import image_format
     from dftvg.pictures import draw
-    from dftvg.pictures.picture import format_of
 
-    format_of(output)
+    image_format(output)
     subject = with_values(loaded(source), options.assignments(settings, "--set"))
     unchecked_view: Any = view
     draw(subject, unchecked_view, depth=depth, root=root).save(output)

@@ -9,7 +9,7 @@ from dftvg.cli.output import deliver, print_json
 def command(
     source: options.SourceArgument,
     failed: Annotated[
-        list[str], typer.Argument(metavar="NAME...", help="The platforms, buses, blocks or events that have failed.")
+        list[str], typer.Argument(metavar="NAME", help="The platforms, buses, blocks or events that have failed.")
     ],
     degraded: options.DegradedOption = None,
     lifetime: options.LifetimeOption = None,

@@ -29,9 +29,9 @@ def command(
     from dftvg.analysis.causes import explain
 
     if plot is not None:
-        from dftvg.plot.canvas import format_of
+        from dftvg.formats.images import image_format
 
-        format_of(plot)  # a wrong name is refused before the work
+        image_format(plot)  # a wrong name is refused before the work
     explanation = explain(system, order=order, lifetime=lifetime, limits=limits)
     if plot is not None:
         from dftvg.plot.canvas import save

@@ -15,9 +15,7 @@ if TYPE_CHECKING:
 _SOURCE_HELP = "A system file, a fault tree file, or scenario:NAME."
 
 SourceArgument = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE_HELP)]
-SourcesArgument = Annotated[
-    list[str], typer.Argument(metavar="SOURCE...", help=f"{_SOURCE_HELP} Several are compared.")
-]
+SourcesArgument = Annotated[list[str], typer.Argument(metavar="SOURCE", help=f"{_SOURCE_HELP} Several are compared.")]
 DegradedOption = Annotated[
     list[str] | None,
     typer.Option(

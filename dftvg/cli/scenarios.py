@@ -10,7 +10,7 @@ from dftvg.errors import InputError, Problem
 
 
 def command(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The example to print or write.")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="The example to print or write.")] = None,
     output: Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help="Write it to this file.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     as_json: options.JsonOption = False,

@@ -67,7 +67,8 @@ def plotter(path: str | None) -> "Callable[[Callable[[], Figure]], None]":
     """Refuses a wrong suffix before any work is done. What it returns draws and saves, if a plot is asked for."""
     if path is None:
         return lambda _: None
-    from dftvg.plot.canvas import format_of, save
+    from dftvg.formats.images import image_format
+    from dftvg.plot.canvas import save
 
-    format_of(path)
+    image_format(path)
     return lambda draw: save(draw(), path)

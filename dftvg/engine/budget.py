@@ -16,9 +16,14 @@ class TimeLimitError(LimitError):
     """The time is up, as opposed to a chain being too large."""
 
 
-class Budget:
-    """`progress=None` shows progress in a terminal or a notebook, and nowhere else."""
+def shows_progress(wanted: bool | None) -> bool:
+    """None means in a terminal or a notebook, and nowhere else."""
+    if wanted is not None:
+        return wanted
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
+
+class Budget:
     def __init__(self, limits: Limits | None = None, progress: bool | None = None) -> None:
         self.limits = limits or Limits()
         self._started = time.monotonic()
@@ -34,7 +39,7 @@ class Budget:
         """To be called often during long work."""
         if self.limits.seconds is not None and self.elapsed > self.limits.seconds:
             raise TimeLimitError(self._refusal(f"was not finished within the time limit of {self.limits.seconds:g} s"))
-        if self._part is not None and self.elapsed > _QUIET_SECONDS and self._shows_progress():
+        if self._part is not None and self.elapsed > _QUIET_SECONDS and shows_progress(self._progress):
             if self._bar is None:
                 from tqdm import tqdm
 
@@ -63,11 +68,6 @@ class Budget:
             if self._bar is not None:
                 self._bar.close()
                 self._bar = None
-
-    def _shows_progress(self) -> bool:
-        if self._progress is None:
-            self._progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-        return self._progress
 
     def _refusal(self, cause: str) -> str:
         subject = "the analysis" if self._part is None else f"the Markov chain of the part {self._part}"

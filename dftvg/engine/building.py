@@ -84,6 +84,10 @@ def build_part(
     return known[1], known[0].size._replace(part=part.name)
 
 
+def is_built(part: Part, values: Values) -> bool:
+    return _SKELETONS.get((shape_key(shape_of(part.circuit, values)[0]), True)) is not None
+
+
 def _build(
     shape: Circuit, twins: list[Twins], rates: tuple[float, ...], budget: Budget, degradable: bool
 ) -> tuple[_Built, bool]:

@@ -2,9 +2,8 @@
 
 import os
 from functools import cached_property
-from pathlib import Path
 
-from dftvg.errors import InputError, Problem
+from dftvg.formats.images import image_format
 from dftvg.formats.text import write_atomically
 from dftvg.pictures.scene import Scene
 from dftvg.pictures.svg import svg_of
@@ -16,15 +15,6 @@ _MARGIN = 14
 
 def description_of(view: str, name: str) -> str:
     return f"{VIEWS[view]}: {name}" if name else VIEWS[view]
-
-
-def format_of(path: str | os.PathLike[str]) -> str:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the name of a file, not a {type(path).__name__}.")
-    file_format = Path(path).suffix.lower().removeprefix(".")
-    if file_format not in ("svg", "png", "pdf"):
-        raise InputError([Problem("the name of a picture must end in .svg, .png or .pdf.", os.fspath(path))])
-    return file_format
 
 
 class Picture:
@@ -41,7 +31,7 @@ class Picture:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes SVG, PNG or PDF, by the suffix."""
-        file_format = format_of(path)
+        file_format = image_format(path)
         if file_format == "svg":
             write_atomically(path, self.svg)
         else:

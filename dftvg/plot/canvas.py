@@ -4,19 +4,17 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import matplotlib
 from cycler import cycler
 from matplotlib.figure import Figure
 
-from dftvg.errors import InputError, Problem
+from dftvg.formats.images import image_format
 from dftvg.formats.text import write_atomically
 
 #: Okabe and Ito's, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C")
-_FORMATS = ("svg", "png", "pdf")
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(linestyle=["-", "--", ":"]) * cycler(color=COLOURS),
     "axes.spines.top": False,
@@ -58,13 +56,6 @@ def rendered(figure: Figure, file_format: str, dpi: int = 160) -> bytes:
     return content.getvalue()
 
 
-def format_of(path: str | os.PathLike[str]) -> str:
-    file_format = Path(path).suffix.lower().removeprefix(".")
-    if file_format not in _FORMATS:
-        raise InputError([Problem("the name of a picture must end in .svg, .png or .pdf.", os.fspath(path))])
-    return file_format
-
-
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Writes the figure as SVG, PNG or PDF, by the suffix."""
-    write_atomically(path, rendered(figure, format_of(path)))
+    write_atomically(path, rendered(figure, image_format(path)))

@@ -76,3 +76,8 @@ def test_a_cache_stays_within_its_capacity():
 def test_bad_arguments_are_refused(arguments, words):
     with pytest.raises(dftvg.InputError, match=words):
         dftvg.analyze(FaultTree("t", [Gate("t", "or", ["a"]), Event("a", 1e-4)]), **arguments)
+
+
+def test_the_degraded_element_is_named_as_in_the_file():
+    system = dftvg.load("scenario:II").with_changes({"function.degraded": ["nominal", "adas_safe"]})
+    assert dftvg.analyze(system).degraded == ("path:nominal", "platform:adas_safe_1", "platform:adas_safe_2")

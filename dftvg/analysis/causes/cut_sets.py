@@ -76,7 +76,9 @@ class CutSearch:
         }
         self._places = {name: place for place, name in enumerate(self._weights)}
         self._of_hardware: Circuit | None = None
-        possible, guards = names_in(plain), set(mechanisms(tree).values())
+        possible, covering = names_in(plain), mechanisms(tree)
+        guards = set(covering.values())
+        by_element = {fault.element: self._weights[fault.name] for fault in faults.listed}
         #: The hardware that can fail the system's blocks, and whether it can do so only for an instant.
         self.hardware: dict[Owner, bool] = {}
         for owner, own in faults.by_owner.items():
@@ -84,7 +86,12 @@ class CutSearch:
             if owner.kind in HARDWARE and owner in faults.elements and harmful:
                 self.hardware[owner] = all(fault.transient for fault in harmful)
                 self._names[faults.elements[owner]] = label = faults.label(owner)
-                self._weights[label] = max(self._weights[fault.name] for fault in harmful)
+                # A covered fault needs its mechanism to fail first, and a transient one does not last.
+                self._weights[label] = math.fsum(
+                    by_element[fault.element] * by_element.get(covering.get(fault.element, ""), 1.0)
+                    for fault in harmful
+                    if self.hardware[owner] or not fault.transient
+                )
                 self._places[label] = self._places[own[0].name]
         if any(owner.kind in HARDWARE for owner in faults.by_owner):
             elements = {faults.elements[owner]: passing for owner, passing in self.hardware.items()}

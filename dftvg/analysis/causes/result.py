@@ -121,7 +121,7 @@ class Explanation:
         tables = [] if is_plain else [self._ranking("Share and importance by component", self.components, most)]
         tables.append(self._ranking("Share and importance by fault", self.faults, most))
         alone = listed(self.single_points, len(self.single_points) if most is None else 3 * most)
-        tables.append(Table("Single points of failure", (), (), notes=[f"{alone or 'None'}."]))
+        tables.append(Table("Single points of failure", (), (), notes=[alone or "None."]))
         tables.append(_sharing(self.shared, "Events" if is_plain else "Hardware", most))
         if not is_plain:
             tables.append(self._cuts("Minimal cut sets of hardware", self.hardware_cut_sets, most))
@@ -171,13 +171,13 @@ def _percent(share: float | None) -> str:
 
 
 def _sharing(shared: Sequence[SharedHardware], subject: str, most: int | None) -> Table:
-    """Rows that differ only in the hardware, or then only in the redundancy, are shown as one."""
+    """The worst first. Rows that differ only in the hardware, or then only in the redundancy, are shown as one."""
 
     def some(names: Sequence[str], count: int) -> str:
         return listed(names, len(names) if most is None else count)
 
     names: dict[SharedHardware, list[str]] = {}
-    for row in shared:
+    for row in sorted(shared, key=lambda row: (not row.defeats, not row.fails)):
         names.setdefault(row._replace(name="", kind=""), []).append(row.name)
     titles: dict[tuple[tuple[str, ...], SharedHardware], list[str]] = {}
     for row, own in names.items():

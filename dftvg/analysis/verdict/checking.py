@@ -51,7 +51,7 @@ def check(
         faults=tuple(classification.rows),
         lifetime=study.lifetime,
         drive_cycle=study.drive_cycle,
-        degraded=study.degraded,
+        degraded=study.degraded_names,
         notes=tuple(classification.notes()),
         warnings=study.tree.warnings,
     )

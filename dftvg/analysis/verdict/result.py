@@ -96,9 +96,10 @@ class Verdict:
                 if all(criterion.measure != name for criterion in self.criteria)
             ]
         totals = [[name, *self._sums(name), meaning] for name, meaning in _CATEGORIES.items() if any(self._sums(name))]
+        severity = [*_CATEGORIES, *(row.category for row in self.faults)]
         faults = [
             [row.fault, "transient" if row.transient else "permanent", row.category, _fit(row.rate_fit)]
-            for row in self.faults
+            for row in sorted(self.faults, key=lambda row: (severity.index(row.category), -row.rate_fit))
         ]
         return [
             Table("", ("measure", "value", "target", "of", "result"), criteria, (0, 2, 3, 4)),

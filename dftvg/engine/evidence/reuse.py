@@ -16,7 +16,7 @@ from dftvg.engine.evidence.residual import residual
 from dftvg.engine.graphs import reachable
 from dftvg.engine.lowering import REDUCE, rewrite
 from dftvg.engine.planning import plan_of
-from dftvg.engine.shape import shape_key, shape_of
+from dftvg.engine.shape import shape_of
 from dftvg.engine.split import Combination, Part, Plan, split
 from dftvg.engine.stepping.moves import FAILED, UNDONE, Mover
 from dftvg.engine.values import Values
@@ -56,10 +56,7 @@ class Builder:
     @cached_property
     def _built_parts(self) -> list[Part]:
         steps = plan_of(self._tree, self._values, self._degraded).steps
-        return [step for step in steps if isinstance(step, Part) and self._is_built(step)]
-
-    def _is_built(self, part: Part) -> bool:
-        return building._SKELETONS.get((shape_key(shape_of(part.circuit, self._values)[0]), True)) is not None
+        return [step for step in steps if isinstance(step, Part) and building.is_built(step, self._values)]
 
     def _resumed(
         self,
