@@ -44,7 +44,7 @@ def command(
     ] = "auto",
     budget: Annotated[
         int | None,
-        typer.Option(metavar="N", help="The most designs to evaluate. Default: all up to 20000, and else 3000."),
+        typer.Option(metavar="N", help="The most designs to evaluate. Default: all up to 20000, and else 2000."),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The optimiser's seed.")] = 0,
     folder: Annotated[

@@ -35,7 +35,7 @@ Method: TypeAlias = Literal["auto", "enumerate", "optimise"]
 _Choices: TypeAlias = Mapping[str, str | Sequence[str]]
 
 #: With no budget given: the most designs that "auto" enumerates, and how many the optimiser evaluates.
-ENUMERATED_UP_TO, OPTIMISER_BUDGET = 20_000, 3_000
+ENUMERATED_UP_TO, OPTIMISER_BUDGET = 20_000, 2_000
 _COUNTING_STEPS_PER_DESIGN = 10
 
 

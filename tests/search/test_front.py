@@ -80,8 +80,17 @@ def test_the_metrics_of_an_asil_are_those_of_check():
     for number, row in result.designs.iterrows():
         verdict = dftvg.check(result.system(number), "D")
         assert verdict.met == (row["status"] != "misses limits")
-        expected = np.array([verdict.pmhf_fit, verdict.spfm, verdict.lfm], float)
+        ratios = [verdict.spfm, verdict.lfm] if verdict.pmhf_fit < 10 else [None, None]
+        expected = np.array([verdict.pmhf_fit, *ratios], float)
         assert list(row[["pmhf_fit", "spfm", "lfm"]]) == pytest.approx(expected, rel=1e-9, nan_ok=True)
+
+
+def test_a_ratio_can_be_an_objective():
+    bare = {"permanent": 5e-7, "coverage": 0, "mechanism": 2e-8, "cost": 10}  # its mechanism is not in the tree
+    result = search(small(hardware__cheap=bare), objectives="spfm")
+    expected = [dftvg.check(result.system(number), "B").spfm for number in result.designs.index]
+    assert list(result.designs["spfm"]) == pytest.approx(expected, rel=1e-9)
+    assert result.front["spfm"].iloc[-1] == pytest.approx(max(expected), rel=1e-9)
 
 
 def test_saved_designs_keep_the_settings_and_only_the_used_platforms(tmp_path):

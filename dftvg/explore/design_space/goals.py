@@ -31,6 +31,7 @@ class Goals:
         listed += own_limits(system.with_changes({"targets": {}}), targets) if targets is not None else []
         self.limits = [*{limit[:2]: limit for limit in listed}.values()]
         self.limits += [] if asil is None else asil_limits(asil_named(asil))
+        self.limits.sort(key=lambda limit: limit.measure in RATIOS)
         self.shown = tuple(dict.fromkeys([*self.objectives, *(limit.measure for limit in self.limits)]))
         self._ranked_by = tuple(map(_with_digits, self.objectives))
         needed = ("afh" if name not in MEASURES else name for name in (*self.shown, *self._ranked_by))
@@ -47,9 +48,11 @@ class Goals:
         values = dict(measures)
         if "pmhf_fit" in self.shown:
             values["pmhf_fit"] = (values["afh"] or 0.0) / FIT
-        if any(name in RATIOS for name in self.shown):
-            values |= metrics_of(Classification(study_of(variant.build()), Budget(limits, False)).rows)._asdict()
-        return values
+        if not any(name in RATIOS for name in self.shown):
+            return values
+        if not all(holds(limit, values) for limit in self.limits if limit.measure not in RATIOS):
+            return values | dict.fromkeys(RATIOS)  # they are slow to get, and cannot save this design
+        return values | metrics_of(Classification(study_of(variant.build()), Budget(limits, False)).rows)._asdict()
 
     def scores(self, values: Values) -> list[float]:
         """For each objective a number that is lower where the design is better, or NaN."""

@@ -147,6 +147,7 @@ class Placer:
 
     def near(self, wish: Sequence[int], random: Random, allowance: Allowance) -> tuple[int, ...] | None:
         """A feasible assignment that puts blocks where `wish` has them as far as it can; None if there is none."""
+        paid_for = set(wish)
 
         def candidates(unit: Unit, _: _Board) -> Iterator[int]:
             wanted = wish[unit.blocks[0]]
@@ -154,7 +155,7 @@ class Placer:
                 yield wanted
             others = [platform for platform in unit.platforms if platform != wanted]
             random.shuffle(others)
-            yield from others
+            yield from sorted(others, key=lambda platform: platform not in paid_for)
 
         return next(map(tuple, self._walk(candidates, allowance)), None)
 
