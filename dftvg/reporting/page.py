@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 #: A longer word may be broken anywhere, so that no name pushes a table off the page.
 _LONGEST_WORD = 16
+_LONGEST_UNBROKEN = 12
 
 
 class Page(NamedTuple):
@@ -66,4 +67,5 @@ def _templates() -> "jinja2.Environment":
     )
     environment.filters |= {"kind": kind, "cell": lambda cell: cell if isinstance(cell, Cell) else Cell(cell)}
     environment.tests["long"] = lambda text: any(len(word) > _LONGEST_WORD for word in visible(text).split(" "))
+    environment.tests["brief"] = lambda text: " " in text and len(text) <= _LONGEST_UNBROKEN
     return environment

@@ -50,3 +50,11 @@ def test_a_system_that_is_refused_leaves_the_others(tmp_path, without_plots):
     assert page.rows("Verdicts", 1)["ECU"][0] == "5.24687 FIT"
     for title in ("Verdicts", "Measures", "Curves"):
         assert "of II could not be given" in page.words(title)
+
+
+def test_never_degrading_does_not_make_a_flod_the_best(written, without_plots):
+    page = written(["scenario:II", "scenario:V"])
+    assert page.rows("Measures")["FLOD"][1] == "0"
+    assert "0" not in best(page)
+    assert "No run of V reaches a degraded state" in page.words("Measures")
+    assert "platform adas" in page.rows("Measures", 1)["V"][0]

@@ -110,6 +110,9 @@ def _measures(dossiers: Sequence[Dossier]) -> Section:
         note = "The best value of each row is bold." if alike else "The missions differ, so no value is marked as best."
         note += f" A dash stands for a system with no degraded element. {measures.GLOSSARY}" if degrades else ""
         blocks.append(Paragraph(note, "note"))
+    if abrupt := [label for label, result in results.items() if result.degraded and result.mdr is None]:
+        text = f"No run of {listed(abrupt)} reaches a degraded state, so MDR is undefined and FLOD is not ranked."
+        blocks.append(Paragraph(text, "note"))
     blocks += [_of(own, own.result) for own in dossiers if isinstance(own.result, Refusal)]
     causes = [
         [own.label, str(own.explanation) if isinstance(own.explanation, Refusal) else own.explanation.summary]
@@ -125,7 +128,9 @@ def _values(name: str, results: Sequence[Result], *, ranked: bool) -> list[Cell]
         "-" if measure.needs_degraded and not result.degraded else number(value, 5)
         for value, result in zip(values, results, strict=True)
     ]
-    known = [value for value in values if value is not None]
+    # A system that fails without ever degrading has a FLOD of 0, which is no merit.
+    rivals = (value for value, result in zip(values, results, strict=True) if name != "flod" or result.mdr is not None)
+    known = [value for value in rivals if value is not None]
     differ = len({number(value, 5) for value in known}) > 1
     best = number((max if measure.higher_is_better else min)(known), 5) if ranked and differ else None
     return [Cell(text, tone="best" if text == best else "") for text in texts]

@@ -1,5 +1,6 @@
 """The measures over time."""
 
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 from dftvg.reporting.content import Block, Figure, Paragraph, Refusal, Section
@@ -9,6 +10,9 @@ from dftvg.reporting.plots import plotted
 if TYPE_CHECKING:
     import matplotlib.figure
     import pandas
+
+#: They tell curves apart in black and white, and where one lies on another.
+_DASHES = ("-", "--", "-.", ":")
 
 
 def section(dossier: Dossier) -> Section:
@@ -35,10 +39,15 @@ def section(dossier: Dossier) -> Section:
 
 def figure(table: "pandas.DataFrame", marked: float | None, caption: str) -> Figure:
     def draw() -> "matplotlib.figure.Figure":
+        from dftvg.plot.canvas import COLOURS
         from dftvg.plot.lines import curves
 
         drawn = curves(table)
         drawn.set_figheight(max(0.85 * drawn.get_figheight(), 0.22 * table["system"].nunique() + 0.5))
+        if table["system"].nunique() <= len(COLOURS):  # with more, the plot has dashes of its own
+            for lines in [own.get_lines() for own in drawn.axes] + [own.get_lines() for own in drawn.legends]:
+                for line, dashes in zip(lines, cycle(_DASHES)):
+                    line.set_linestyle(dashes)
         for axes in drawn.axes if marked else ():
             axes.axvline(marked or 0, color="#555555", linewidth=1, linestyle=":")
         return drawn

@@ -65,7 +65,9 @@ def _tree(tree: FaultTree) -> tuple[Picture, str]:
             deeper = draw(tree, depth=depth + 1)
         except LimitError:
             break
-        if not _fits(deeper) or deeper.svg == picture.svg:
+        if deeper.svg == picture.svg:
+            return picture, "The fault tree, with all that lies below its top event."
+        if not _fits(deeper):
             break
         picture, depth = deeper, depth + 1
     return picture, (

@@ -6,7 +6,7 @@ import attrs
 
 from dftvg.analysis.sheets import listed
 from dftvg.analysis.verdict import Criterion, Verdict
-from dftvg.analysis.verdict.classification import LATENT, RESIDUAL, SINGLE_POINT
+from dftvg.analysis.verdict.classification import FIT, LATENT, RESIDUAL, SINGLE_POINT
 from dftvg.analysis.verdict.criteria import asil_limits, judged
 from dftvg.reporting.content import (
     MOST_ROWS,
@@ -84,6 +84,9 @@ def section(dossier: Dossier, asil: str | None) -> Section:
     if own.criteria:
         rows: list[Row] = [[*words, _MARKS[criterion.status]] for *words, criterion in worded(own)]
         blocks.append(Table("The system's own limits", ("Measure", "Value", "Limit", "Result"), rows))
+    if verdict.pmhf_fit * FIT * verdict.lifetime > 0.5:
+        text = "The system more likely than not fails within the lifetime. PMHF cannot exceed 1 / lifetime"
+        blocks.append(Paragraph(f"{text}, so here it may understate the rate of failure.", "lead"))
     if not isinstance(dossier.explanation, Refusal):
         blocks.append(Paragraph(dossier.explanation.summary))
     return Section("Verdict", [*blocks, DISCLAIMER])
