@@ -70,8 +70,14 @@ class Study:
     def model(self, budget: Budget, engine: Engine = "split", *, degraded: bool = True) -> Model:
         """The chains. Without `degraded` they may be far smaller, but give only the measures up to the MTTF."""
         values, watched = Values(self.tree), self.degraded if degraded else ()
-        plan = plan_of(self.tree, values, watched, engine)
-        return build(plan, values, budget, degradable=bool(watched), reduce=engine != "flat")
+        try:
+            plan = plan_of(self.tree, values, watched, engine)
+            return build(plan, values, budget, degradable=bool(watched), reduce=engine != "flat")
+        except InputError as error:
+            file, lines = self.tree.file, self.tree.lines
+            raise InputError(
+                own._replace(file=file, line=lines.get(own.subject or "")) for own in error.problems
+            ) from None
 
     def measures(
         self,

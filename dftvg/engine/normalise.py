@@ -29,6 +29,14 @@ from dftvg.engine.graphs import postorder, reachable
 
 
 def normalise(circuit: Circuit) -> Circuit:
+    again = True
+    while again:
+        circuit, again = _folded(circuit)
+    return circuit
+
+
+def _folded(circuit: Circuit) -> tuple[Circuit, bool]:
+    """Also whether a guard or trigger has folded to FALSE, so that another pass must drop what waits for it."""
     nodes = circuit.nodes
     possible = _can_fail(nodes)
     used = reachable(circuit.roots, lambda number: nodes[number].args if possible[number] else ())
@@ -65,7 +73,7 @@ def normalise(circuit: Circuit) -> Circuit:
         kind, args, data = nodes[number]
         folder.nodes[new[number]] = Node(kind, (new[args[0]],), data)
     bans = (_folded_ban(ban.kind == "seq", [new[member] for member in ban.members]) for ban in circuit.bans)
-    return Circuit(
+    folded = Circuit(
         folder.nodes,
         folder.labels,
         new[circuit.top],
@@ -73,6 +81,7 @@ def normalise(circuit: Circuit) -> Circuit:
         tuple(dict.fromkeys(ban for ban in bans if ban)),
         tuple(new[number] for number in circuit.observed),
     )
+    return folded, any(new[nodes[number].args[0]] == FALSE for number in unbound)
 
 
 def _can_fail(nodes: Sequence[Node]) -> list[bool]:

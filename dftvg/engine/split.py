@@ -39,7 +39,7 @@ def unsplit(circuit: Circuit) -> Plan:
 
 
 def split(circuit: Circuit, *, nested: bool = True) -> Plan:
-    if TRUE in (circuit.top, circuit.degraded):
+    if circuit.top == TRUE:
         return unsplit(circuit)
     return _Splitter(circuit).plan(nested)
 

@@ -10,14 +10,12 @@ from dftvg.engine.circuit import (
     AND,
     BEFORE,
     CHANCE,
-    CLAIM,
     COIN,
     DELAY,
     EVENT,
     FALSE,
     OR,
     PAND,
-    POOL,
     POR,
     TRUE,
     Ban,
@@ -25,14 +23,14 @@ from dftvg.engine.circuit import (
     Draft,
     Node,
     Source,
-    Taker,
     Term,
     alias,
 )
 from dftvg.engine.graphs import Groups, cycles
 from dftvg.engine.normalise import normalise
+from dftvg.engine.sharing import add_pool
 from dftvg.engine.values import Values
-from dftvg.errors import InputError
+from dftvg.errors import InputError, Problem
 from dftvg.tree import Dependency, Event, FaultTree, Gate, Restriction
 
 _PLAIN_GATES = {"or": OR, "and": AND, "pand": PAND, "por": POR}
@@ -162,23 +160,13 @@ class _Translation:
     def _add_spares(self, spares: list[Gate]) -> None:
         """A spare fails once too few of its children are neither failed nor taken by another."""
         draft = self._draft
-        place = {name: at for at, name in enumerate(dict.fromkeys(c for spare in spares for c in spare.children))}
-        claims: dict[str, dict[str, int]] = defaultdict(dict)
-        if len(spares) > 1:
-            takers = tuple(Taker(spare.need, tuple(place[child] for child in spare.children)) for spare in spares)
-            pool = draft.add(POOL, self._nodes(place), takers, "', '".join(spare.name for spare in spares))
-            for index, spare in enumerate(spares):
-                for child in spare.children:
-                    claims[child][spare.name] = draft.add(CLAIM, (pool,), (index, place[child]))
+        claimed, gone = add_pool(draft, self._tree, spares, self._node) if len(spares) > 1 else ({}, {})
         for spare in spares:
-            lost = [
-                draft.add(OR, [self._node[child], *(c for taker, c in claims[child].items() if taker != spare.name)])
-                for child in spare.children
-            ]
+            lost = [gone.get((spare.name, child), self._node[child]) for child in spare.children]
             self._inputs[spare.name].append(draft.vote(len(lost) - spare.need + 1, lost, spare.name))
             active = self._active(spare.name)
             for at, child in enumerate(spare.children):
-                wanted = claims[child][spare.name] if len(spares) > 1 else draft.vote(at - spare.need + 1, lost[:at])
+                wanted = claimed[spare.name, child] if claimed else draft.vote(at - spare.need + 1, lost[:at])
                 in_use = draft.both(active, wanted)
                 if active != TRUE or len(spares) == 1:
                     in_use = draft.add(BEFORE, (in_use, self._node[child]), label=spare.name)
@@ -189,11 +177,12 @@ class _Translation:
         roots = [*self._nodes(spare.name for spare in spares), *self._in_use.values()]
         for cycle in cycles(roots, lambda number: () if nodes[number].kind in (EVENT, DELAY) else nodes[number].args):
             labels = {self._draft.labels[number] for number in cycle}
-            names = ", ".join(f"'{spare.name}'" for spare in spares if spare.name in labels)
-            raise InputError(
-                f"the spare {names} depends on itself: it lies below a child of a spare with which it shares "
-                "children, or it is activated by its own children. That has no defined meaning."
+            names = [spare.name for spare in spares if spare.name in labels]
+            message = (
+                f"the spare {', '.join(map(repr, names))} depends on itself: it is activated by its own children, or "
+                "it is nested with spares that share its children in a way that does not say which chooses first."
             )
+            raise InputError([Problem(message, subject=names[0] if names else None)])
 
 
 def _pools(spares: list[Gate]) -> list[list[Gate]]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from itertools import islice
 from pathlib import Path
 from typing import Generic, NoReturn, TypeVar
 
@@ -15,6 +16,8 @@ from dftvg.tree import Dependency, Element, Event, FaultTree, Gate, Restriction
 Place = TypeVar("Place")
 
 MAX_PROBLEMS = 100
+_SEE_ORDER = ("pand", "por", "spare")
+_MOST_LINES = 100  # finding one may take a pass over the file
 _LONGEST_MESSAGE = 600
 _UNSHOWABLE = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff]")
 ONLY_EXPONENTIAL = "Only constant rates and constant probabilities are."
@@ -89,7 +92,10 @@ class Draft(Generic[Place]):
             self._refuse()
         found = suspicions(tree, self._elements, self.written)
         warnings = tuple(str(self._problem(self._places.get(name or ""), text, name)) for name, text in found)
-        object.__setattr__(tree, "warnings", warnings)  # evolving the tree would check it all again
+        ordered = (name for name, own in self._elements.items() if getattr(own, "kind", "") in _SEE_ORDER)
+        lines = {name: self._line_of(self._places[name]) for name in islice(ordered, _MOST_LINES)}
+        for field, value in (("warnings", warnings), ("file", self._file), ("lines", lines)):
+            object.__setattr__(tree, field, value)  # evolving the tree would check it all again
         return tree
 
     def _checked_tree(self) -> FaultTree | None:

@@ -94,6 +94,9 @@ class FaultTree:
     degraded: str | None = attrs.field(default=None, kw_only=True)
     name: str = attrs.field(default="", eq=False, kw_only=True)
     warnings: tuple[str, ...] = attrs.field(default=(), eq=False, kw_only=True)
+    #: For a tree from a file: its name, and the line of each element that an analysis may find fault with.
+    file: str | None = attrs.field(default=None, eq=False, init=False)
+    lines: Mapping[str, int | None] = attrs.field(factory=dict, eq=False, init=False)
 
     def __attrs_post_init__(self) -> None:
         problems = self.elements.duplicates + structure_problems(self.top, self.degraded, self.elements)

@@ -109,3 +109,10 @@ def test_help_lists_every_command_and_imports_nothing_heavy():
     words = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert set(COMMANDS) <= set(words)
     assert not {"numpy", "pandas", "scipy", "stormpy", "matplotlib", "attrs", "rich", "ruamel.yaml"} & set(words)
+
+
+def test_a_race_is_refused_at_its_gate(run, tmp_path):
+    (tmp_path / "race.dft").write_text(
+        "toplevel t;\nd fdep x a b;\nt pand a b;\nx lambda=1e-4; a lambda=0; b lambda=0;"
+    )
+    assert run("analyze", "race.dft", status=2).err.startswith("race.dft:3: the result depends on the order")

@@ -9,7 +9,7 @@ import time
 
 from tests.engine.agreement import engine_disagreement
 from tests.oracle import BrokenAtStart, Event, Gate, Restriction, TooLarge
-from tests.oracle.strategies import FAMILIES, random_case, solved, tree_of
+from tests.oracle.strategies import ALL_FAMILIES, random_case, solved, tree_of
 
 
 def fault_of(case):
@@ -51,7 +51,7 @@ def shrunk(tree, options):
 def main(seconds, first_seed=0):
     end, count, faults = time.monotonic() + seconds, 0, 0
     for seed in itertools.takewhile(lambda _: time.monotonic() < end, itertools.count(first_seed)):
-        for family in FAMILIES:
+        for family in ALL_FAMILIES:
             case = random_case(family, seed)
             count += 1
             if fault := fault_of(case):

@@ -165,3 +165,11 @@ def test_aimed_trees(family):
 def test_random_twins_trade_places():
     for case in aimed_cases("twin_modules", 30):
         assert disagreement(case, lambda tree=case.source: measures_with_twins(tree)) is None, case.source
+
+
+@ENGINES
+def test_a_spare_shares_a_child_with_a_spare_below_it(engine):
+    elements = {"a": Event(1.0), "x": Event(1.0), "shared": Event(1.0, 0.0), "inner": Gate("spare", ("a", "shared"))}
+    elements |= {"unit": Gate("or", ("inner", "x")), "top": Gate("spare", ("unit", "shared"))}
+    # After 1/2, either the outer spare runs on the shared child, or the inner one does until that or x fails.
+    assert dftvg.analyze(to_fault_tree(Tree("top", elements)), engine=engine).mttf == pytest.approx(0.5 + (1 + 0.5) / 2)

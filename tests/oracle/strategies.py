@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from tests.oracle.description import BrokenAtStart, TooLarge, Tree
 from tests.oracle.evaluator import Answer, evaluate
 from tests.oracle.random_systems import SYSTEM_FAMILIES, SystemFile
-from tests.oracle.random_trees import TREE_FAMILIES
+from tests.oracle.random_trees import AIMED_FAMILIES, TREE_FAMILIES
 from tests.oracle.translation import mission, translate
 
 FAMILIES = TREE_FAMILIES | SYSTEM_FAMILIES
+ALL_FAMILIES = FAMILIES | AIMED_FAMILIES
 _STEPS = 40_000  # about a second of brute force
 
 
@@ -43,10 +44,10 @@ def random_case(family, seed):
     rng = random.Random(f"{family} {seed}")
     anything = rng.random() < 1 / 8
     while True:
-        source = FAMILIES[family](rng)
+        source = ALL_FAMILIES[family](rng)
         times = {"lifetime": rng.choice((100.0, 1e4, 1e4, 5e4)), "drive_cycle": rng.choice((1.0, 300.0))}
         try:
-            case = solved(source, times if family in TREE_FAMILIES else {})
+            case = solved(source, {} if family in SYSTEM_FAMILIES else times)
         except (TooLarge, BrokenAtStart):
             continue
         if anything or is_rich(case.answer):

@@ -131,7 +131,7 @@ class _Variants:
         return self._solved[at, changes]
 
     def _solve(self, circuit: Circuit) -> _Pair:
-        circuit = rewrite(circuit, (_drop_barred_events, *REDUCE))
+        circuit = rewrite(circuit, REDUCE)
         parts = build(split(circuit), self._plain, self._budget, degradable=False).parts
         odds = [markov.distribution(part, [self._lifetime], checkpoint=self._budget.check)[:2] for part in parts]
         failed, working = vote_odds(1, odds, self._budget.check) if odds else (np.zeros(1), np.ones(1))
@@ -148,12 +148,6 @@ class _Variants:
             else:
                 draft.nodes[number] = Node(EVENT, args, Source((rate,), source.transient)) if rate else alias(FALSE)
         return normalise(draft.replacing(circuit))
-
-
-def _drop_barred_events(circuit: Circuit) -> Circuit:
-    """A failure from the start can fold a guard to FALSE, and only the next normalisation drops what it guards."""
-    barred = any(circuit.nodes[number].args == (FALSE,) for number in circuit.numbers_of(EVENT))
-    return normalise(circuit) if barred else circuit
 
 
 def _failed_from_start(circuit: Circuit, number: int) -> Node:

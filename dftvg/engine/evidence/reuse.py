@@ -35,7 +35,9 @@ class Builder:
         """The chains of a residual circuit. If it is degraded already, their own degraded states mean nothing."""
         degraded = circuit.degraded == TRUE
         steps, roots = _plan(circuit, degraded=degraded)
-        missing = [at for at, step in enumerate(steps) if isinstance(step, Part) and not self._is_built(step)]
+        missing = [
+            at for at, step in enumerate(steps) if isinstance(step, Part) and not building.is_built(step, self._values)
+        ]
         wanted = {self._signature(cast(Part, steps[at]).circuit): at for at in missing}
         wanted.pop(None, None)
         replaced, found, taken = list(steps), [], set[int]()

@@ -42,6 +42,7 @@ def portable_tree(tree: FaultTree) -> tuple[FaultTree, list[str]]:
             portable, rates = _state_by_state(part, shape, rates)
             unfolded.append(part.name)
         if portable.top != FALSE:
+            portable = normalise(portable)  # drops the gates that the last folding left unused
             names = writer.add(
                 portable, {n: rates[portable.nodes[n].data.terms[0]] for n in portable.numbers_of(EVENT)}
             )

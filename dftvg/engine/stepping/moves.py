@@ -11,7 +11,7 @@ from dftvg.engine.circuit import CHANCE, COIN, DELAY, EVENT, ORDERED, POOL, Circ
 from dftvg.engine.split import enumeration
 from dftvg.engine.stepping.stepper import Batch, Indices, Stepper
 from dftvg.engine.stepping.symmetry import Twins, sort_twins
-from dftvg.errors import InputError, LimitError
+from dftvg.errors import InputError, LimitError, Problem
 
 FAILED = b"F"  # stands for all states in which the top has failed
 UNDONE = b"U"  # the state stays as it was before the instant. No state's key is equal to either.
@@ -41,13 +41,15 @@ class Moves(NamedTuple):
 
 def order_refusal(circuit: Circuit, cause: str | None = None) -> InputError:
     numbers = [*circuit.numbers_of(*ORDERED, POOL), *circuit.banned]
-    where = enumeration(list(dict.fromkeys(filter(None, (circuit.labels[number] for number in numbers)))))
+    names = list(dict.fromkeys(filter(None, (circuit.labels[number] for number in numbers))))
     when = f", when '{cause}' fails" if cause else ""
-    return InputError(
+    message = (
         f"the result depends on the order of failures within one instant{when}. "
         f"That order is not defined for the dependents of an FDEP or for spares that want one child, and it matters at "
-        f"{where or 'a restriction'}. Fix the order with a chain of FDEPs, each triggered by the previous dependent."
+        f"{enumeration(names) or 'a restriction'}. "
+        "Fix the order with a chain of FDEPs, each triggered by the previous dependent."
     )
+    return InputError([Problem(message, subject=names[0].partition("', '")[0] if names else None)])
 
 
 class Mover:
