@@ -1,6 +1,5 @@
 """What the studies share: which measures are asked for, of which systems, and their values."""
 
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dftvg.analysis.catalogue import MEASURES, measure_named
 from dftvg.analysis.study import Degraded, Hours, Source, Study, labels_of, study_of
-from dftvg.engine.budget import Budget
+from dftvg.engine.budget import Budget, shows_progress
 from dftvg.engine.building import Model
 from dftvg.engine.storm import worker
 from dftvg.errors import InputError
@@ -86,9 +85,7 @@ def values_of(
 
 def counted(items: Sequence[Item], title: str, progress: bool | None) -> Iterator[Item]:
     """The items, with a progress bar once they take long. By default it shows only in a terminal or a notebook."""
-    if progress is None:
-        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if progress:
+    if shows_progress(progress):
         from tqdm import tqdm
 
         items = tqdm(items, title, leave=False, delay=2)

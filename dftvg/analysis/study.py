@@ -107,10 +107,11 @@ def study_of(
         watched: tuple[str, ...] = () if tree.degraded is None else (tree.degraded,)
     else:
         watched = elements_named(subject, tree, [degraded] if isinstance(degraded, str) else degraded)
+    unnamed = "system" if isinstance(subject, System) else tree.top
     return Study(
         subject,
         tree,
-        tree.name or (os.fspath(source) if isinstance(source, str | os.PathLike) else tree.top),
+        tree.name or (os.fspath(source) if isinstance(source, str | os.PathLike) else unnamed),
         watched,
         degraded,
         None if lifetime is None else hours(lifetime, "lifetime"),

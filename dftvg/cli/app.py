@@ -1,7 +1,6 @@
 """The list of commands."""
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -40,8 +39,7 @@ def application() -> typer.Typer:
     )
     app.callback()(_dftvg)
     for name in COMMANDS:
-        if find_spec(f"dftvg.cli.{name}"):
-            app.command(name)(import_module(f"dftvg.cli.{name}").command)
+        app.command(name)(import_module(f"dftvg.cli.{name}").command)
     return app
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from dftvg.errors import LimitError
 from dftvg.limits import Limits
 
-_QUIET_SECONDS = 2.0  # short work shows no progress
+_QUIET_SECONDS = 2.0  # a short build shows no progress
 
 
 class TimeLimitError(LimitError):
@@ -29,6 +29,7 @@ class Budget:
         self._started = time.monotonic()
         self._progress = progress
         self._part: str | None = None
+        self._part_started = 0.0
         self._bar: Any = None
 
     @property
@@ -39,7 +40,11 @@ class Budget:
         """To be called often during long work."""
         if self.limits.seconds is not None and self.elapsed > self.limits.seconds:
             raise TimeLimitError(self._refusal(f"was not finished within the time limit of {self.limits.seconds:g} s"))
-        if self._part is not None and self.elapsed > _QUIET_SECONDS and shows_progress(self._progress):
+        if (
+            self._part is not None
+            and self.elapsed > self._part_started + _QUIET_SECONDS
+            and shows_progress(self._progress)
+        ):
             if self._bar is None:
                 from tqdm import tqdm
 
@@ -58,7 +63,7 @@ class Budget:
     @contextmanager
     def building(self, part: str) -> Iterator[None]:
         """Within this, refusals and progress name the part."""
-        self._part = part
+        self._part, self._part_started = part, self.elapsed
         try:
             yield
         except MemoryError:

@@ -18,7 +18,7 @@ from dftvg.explore.dispatch import Dispatcher, Job
 from dftvg.explore.local_pool import LocalPool, StartError
 from dftvg.explore.pacing import Pace
 from dftvg.explore.points import Outcome, Variant, refusal
-from dftvg.explore.solving import Identity, Settings
+from dftvg.explore.solving import METRICS, Identity, Settings
 from dftvg.explore.store import Store
 from dftvg.limits import Limits
 from dftvg.model import System
@@ -242,5 +242,6 @@ def _measures(names: str | Sequence[str] | None) -> tuple[str, ...]:
     if not listed:
         raise InputError("name at least one measure.")
     for name in listed:
-        measure_named(name)
+        if name not in METRICS:
+            measure_named(name)
     return listed

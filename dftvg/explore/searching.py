@@ -14,6 +14,7 @@ import attrs
 
 from dftvg.analysis.study import Degraded, Hours, Source, loaded
 from dftvg.analysis.verdict.criteria import Targets
+from dftvg.engine.budget import shows_progress
 from dftvg.engine.storm import worker
 from dftvg.errors import InputError
 from dftvg.explore.design_space import census, request, summary
@@ -170,10 +171,15 @@ def _enumerate(
 def _progress(total: int, wanted: bool | None, out_of_time: Callable[[], bool]) -> Iterator[Callable[[], bool]]:
     from tqdm import tqdm
 
-    if wanted is None:
-        wanted = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     known = total if total < sys.maxsize else None
-    with tqdm(total=known, desc="Searching", unit=" designs", leave=False, disable=not wanted) as bar:
+    with tqdm(
+        total=known,
+        desc="Searching",
+        unit=" designs",
+        leave=False,
+        disable=not shows_progress(wanted),
+        delay=float(wanted is None),
+    ) as bar:
 
         def advance() -> bool:
             bar.update()

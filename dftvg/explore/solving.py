@@ -11,6 +11,8 @@ import attrs
 from dftvg.analysis.catalogue import MEASURES
 from dftvg.analysis.result import installed_versions
 from dftvg.analysis.study import study_of
+from dftvg.analysis.verdict.classification import FIT, Classification, metrics_of
+from dftvg.analysis.verdict.criteria import RATIOS
 from dftvg.engine.budget import Budget
 from dftvg.engine.caches import Cache
 from dftvg.engine.storm import worker as storm
@@ -20,6 +22,8 @@ from dftvg.limits import Limits
 from dftvg.model import System, digest
 from dftvg.tree import FaultTree
 
+#: The hardware metrics of `check`, which are computed only when they are asked for by name.
+METRICS = ("pmhf_fit", *RATIOS)
 #: Designs that a worker has identified, and may soon be asked to solve.
 _BUILT: Cache[System | FaultTree] = Cache(capacity=128)
 
@@ -120,11 +124,17 @@ def _solve(design: System | FaultTree, variant: Variant, settings: Settings) -> 
         storm.call("os:getpid", budget=Budget(progress=False))
     budget = Budget(settings.limits, progress=False)
     study = study_of(design, settings.degraded, *_times(variant, settings))
-    if not any(MEASURES[name].needs_degraded for name in settings.measures):
+    values: dict[str, float | None] = {}
+    if not set(RATIOS).isdisjoint(settings.measures):
+        values |= metrics_of(Classification(study, budget).rows)._asdict()
+    names = list(dict.fromkeys(name if name in MEASURES else "afh" for name in settings.measures))
+    if not any(MEASURES[name].needs_degraded for name in names):
         study = attrs.evolve(study, degraded=())  # the chains may be far smaller
     model = study.model(budget)
-    arrays = study.measures(model, budget, settings.measures)
-    measures = {name: None if (array := arrays[name]) is None else float(array[0]) for name in settings.measures}
+    arrays = study.measures(model, budget, names)
+    values |= {name: None if (array := arrays[name]) is None else float(array[0]) for name in names}
+    values["pmhf_fit"] = (values.get("afh") or 0.0) / FIT
+    measures = {name: values[name] for name in settings.measures}
     return Outcome("ok", measures, states=max((size.states for size in model.sizes), default=0))
 
 

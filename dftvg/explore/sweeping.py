@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from dftvg.analysis.catalogue import HEADLINE, MEASURES
 from dftvg.analysis.study import Degraded, Hours
 from dftvg.analysis.tables import shown, text_table
+from dftvg.engine.budget import shows_progress
 from dftvg.explore.evaluation import Evaluator, Outcome
 from dftvg.explore.grids import Grid, Subject, Vary
 from dftvg.limits import Limits
@@ -134,12 +135,8 @@ class Table:
 
 def run(grid: Grid, evaluator: Evaluator, progress: bool | None) -> Table:
     outcomes = evaluator.evaluate(grid.items(), expected=grid.size)
-    if progress is None:
-        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-        quiet_seconds = 1.0
-    else:
-        quiet_seconds = 0.0
-    if not progress:
+    quiet_seconds = 1.0 if progress is None else 0.0
+    if not shows_progress(progress):
         return Table(grid, evaluator.measures, outcomes)
     from tqdm import tqdm
 
