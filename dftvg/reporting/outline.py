@@ -40,7 +40,7 @@ def page_of(request: Request, dossiers: Sequence[Dossier]) -> Page:
         f"Comparison of {len(dossiers)} systems",
         listed([shortened(dossier.label, 60) for dossier in dossiers], 12),
         hashlib.sha256("".join(hashes).encode()).hexdigest()[:_MARK_LENGTH],
-        [*chapters, Chapter("For all systems", closing)],
+        [*chapters, Chapter("Assumptions and reproduction", closing)],
     )
 
 

@@ -8,11 +8,12 @@ from dftvg.analysis.causes import Explanation
 from dftvg.analysis.inputs import Input, opened
 from dftvg.analysis.study import Study
 from dftvg.engine.building import ChainSize
+from dftvg.errors import LimitError
 from dftvg.reporting.content import Refusal
 
-_MOST_INPUTS, _FEWEST_INPUTS = 40, 3
+_MOST_INPUTS, _FEWEST_INPUTS = 40, 2
 #: Each input costs about ten solutions. This bounds inputs × (transitions + weighted elements).
-_EFFORT, _ELEMENT_WEIGHT = 600_000, 10
+_EFFORT, _ELEMENT_WEIGHT = 2_400_000, 40
 
 
 class Choice(NamedTuple):
@@ -25,9 +26,14 @@ class Choice(NamedTuple):
 
 def chosen_inputs(study: Study, chains: Sequence[ChainSize], explanation: Explanation | Refusal) -> Choice:
     """Declared parameters come first, then the literals of the hardware or events with the largest shares."""
+    transitions, elements = sum(chain.transitions for chain in chains), len(study.tree.elements)
+    most = min(_MOST_INPUTS, _EFFORT // (transitions + _ELEMENT_WEIGHT * elements))
+    if most < _FEWEST_INPUTS:
+        raise LimitError(
+            f"with {elements:,} elements and {transitions:,} transitions, it would take many times as long as the rest "
+            "of the report. 'dftvg sensitivity' computes it by itself."
+        )
     symbolic, inputs = opened(study, None)
-    size = sum(chain.transitions for chain in chains) + _ELEMENT_WEIGHT * len(study.tree.elements)
-    most = max(_FEWEST_INPUTS, min(_MOST_INPUTS, _EFFORT // size))
     shares = _shares_by_parameter(symbolic, explanation) if isinstance(explanation, Explanation) else {}
 
     def rank(own: Input) -> tuple[bool, float]:

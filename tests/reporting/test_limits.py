@@ -4,7 +4,7 @@ import pytest
 
 import dftvg
 from dftvg.engine.budget import TimeLimitError
-from dftvg.reporting import gathering
+from dftvg.reporting import gathering, varied
 from dftvg.tree import Event, Gate
 from tests.reporting.pages import Page, ecu
 
@@ -40,6 +40,11 @@ def test_one_refused_section_leaves_the_others(tmp_path, monkeypatch, without_pl
     assert report.omissions[0] in page.words("Causes")
     assert "incomplete. The reasons are under Causes." in page.words("Verdict")
     assert len(page.rows("Sensitivity")) == 4
+
+
+def test_a_sensitivity_that_costs_too_much_points_to_its_command(written, monkeypatch, without_plots):
+    monkeypatch.setattr(varied, "_EFFORT", 10)
+    assert "'dftvg sensitivity' computes it" in written(ecu()).words("Sensitivity")
 
 
 def test_long_tables_say_what_they_leave_out(tmp_path, without_plots):

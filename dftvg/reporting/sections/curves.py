@@ -1,7 +1,7 @@
 """The measures over time."""
 
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from dftvg.reporting.content import Block, Figure, Paragraph, Refusal, Section
 from dftvg.reporting.gathering import Dossier
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas
 
 #: They tell curves apart in black and white, and where one lies on another.
-_DASHES = ("-", "--", "-.", ":")
+_DASHES: tuple[Literal["-", "--", "-.", ":"], ...] = ("-", "--", "-.", ":")
 
 
 def section(dossier: Dossier) -> Section:

@@ -6,10 +6,9 @@ import attrs
 
 from dftvg.analysis.sheets import listed
 from dftvg.analysis.verdict import Criterion, Verdict
-from dftvg.analysis.verdict.classification import FIT, LATENT, RESIDUAL, SINGLE_POINT
+from dftvg.analysis.verdict.classification import FIT
 from dftvg.analysis.verdict.criteria import asil_limits, judged
 from dftvg.reporting.content import (
-    MOST_ROWS,
     Banner,
     Block,
     Bullets,
@@ -133,12 +132,7 @@ def classification(dossier: Dossier) -> Section:
         return Section(title, [verdict._replace(subject="The classification")])
     if not verdict.faults:
         return Section(title, [Paragraph("No fault has a rate."), Bullets("Notes", verdict.notes)])
-    where = "'dftvg check --json' lists them all. The totals include them."
-    if len(verdict.faults) > MOST_ROWS:
-        harm = {SINGLE_POINT: 0, RESIDUAL: 0, LATENT: 1}
-        faults = sorted(verdict.faults, key=lambda row: (harm.get(row.category, 2), -row.rate_fit))
-        verdict = attrs.evolve(verdict, faults=tuple(faults))
-        where = f"Single-point, residual and latent faults come first, by falling rate. {where}"
+    where = "The most harmful come first, and the totals count all. 'dftvg check --json' lists the rest."
     _, totals, each = map(from_sheet, verdict._tables())
     lead = Paragraph(
         "SPFM and LFM follow from these rates. SPFM is 1 − (single-point + residual) / total, and LFM is "
