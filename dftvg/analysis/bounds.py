@@ -85,7 +85,12 @@ class Bounds:
 
     def _table(self) -> tuple[list[str], list[list[str]]]:
         rows = [
-            [title, *_ends(interval), f"{interval.width:.1e}", "yes" if name in self.converged_measures else "no"]
+            [
+                title,
+                *printed_ends(interval),
+                f"{interval.width:.1e}",
+                "yes" if name in self.converged_measures else "no",
+            ]
             for name, title in _TITLES.items()
             for interval in [getattr(self, name)]
         ]
@@ -104,7 +109,7 @@ class Bounds:
         return html_table(*self._table(), title=self.name, notes=self._notes())
 
 
-def _ends(interval: Interval) -> list[str]:
+def printed_ends(interval: Interval) -> list[str]:
     """With enough digits to tell them apart, and rounded outwards, so that what is printed holds too."""
     digits = min(10, max(4, 2 - math.floor(math.log10(interval.width)))) if 0 < interval.width < math.inf else 4
     return [

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from dftvg.analysis.bounds import Bounds
+from dftvg.analysis.bounds import Bounds, printed_ends
 from dftvg.errors import InputError
 from dftvg.plot.canvas import COLOURS, canvas, literal
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas
 
 _LOGARITHMIC_FROM = 20  # the ratio of the largest value to the smallest
+_LEAST_RANGE = 0.02  # of an axis, relative to its values
 
 
 def bounds(result: Bounds) -> Figure:
@@ -23,20 +24,20 @@ def bounds(result: Bounds) -> Figure:
         raise InputError(f"expected what dftvg.bounds returns, not a {type(result).__name__}.")
     history = result.history
     titles = {"unreliability": f"Unreliability at {result.lifetime:,g} h", "mttf": "MTTF (h)"}
-    with canvas(10.5, 3.6) as figure:
+    with canvas(10.5, 4.0) as figure:
         *panels, widths = figure.subplots(1, 3, sharex=True)
         for axes, (name, title), colour in zip(panels, titles.items(), COLOURS, strict=False):
             _band(axes, history, name, colour)
-            axes.set_title(title)
+            axes.set_title(f"{title}\n{' to '.join(printed_ends(getattr(result, name)))}", fontsize=10)
             width = history[f"{name}_width"].where(lambda each: (each > 0) & np.isfinite(each))
             label = "MTTF" if name == "mttf" else "Unreliability"
             widths.plot(history.seconds, width, ".-", drawstyle="steps-post", color=colour, label=label)
         if result.precision:
             widths.axhline(result.precision, color="#555555", linestyle="--", linewidth=1, label="Precision asked for")
-        widths.set_title("Relative width")
+        widths.set_title("Relative width", fontsize=10)
         if any(np.isfinite(line.get_ydata()).any() for line in widths.lines):
             widths.set_yscale("log")
-        widths.legend()
+        figure.legend(loc="outside lower right", ncols=3)
         first, last = history.seconds.iloc[[0, -1]]
         widths.set(xscale="log", xlim=(first / 1.5, last * 1.5))
         widths.xaxis.set_major_locator(LogLocator(subs=(1, 3) if last > 5 * first else (1, 2, 3, 5, 7)))
@@ -62,8 +63,9 @@ def _band(axes: Axes, history: "pandas.DataFrame", name: str, colour: str) -> No
     else:
         axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 7))
     bottom, top = axes.get_ylim()
+    if top - bottom < _LEAST_RANGE * top:  # an exact value would be spread over the whole axis
+        bottom, top = bottom * (1 - _LEAST_RANGE), top * (1 + _LEAST_RANGE)
     if np.isinf(ends[1]).any():  # the band runs off the top
         top = top * 1.3
-        axes.text(0.02, 0.98, "Upper bound infinite where open", va="top", fontsize=8, transform=axes.transAxes)
     axes.fill_between(history.seconds, ends[0], np.minimum(ends[1], top), step="post", color=colour, alpha=0.18, lw=0)
     axes.set_ylim(bottom, top)

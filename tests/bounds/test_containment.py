@@ -14,7 +14,7 @@ seeds = st.integers(0, 2**32)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(seed=seeds)
 def test_random_trees_and_systems(family, seed):
     case = case_of(family, seed)

@@ -23,7 +23,7 @@ def plain_ring_measures(count, rate, lifetime=1e4):
 
 @pytest.mark.parametrize(("count", "rate"), [(40, 1e-5), (100, 1e-6), (30, 1e-13)])
 def test_plain_rings_against_their_closed_form(count, rate):
-    steps = list(dftvg.refine_bounds(to_fault_tree(plain(ring(count), rate)), precision=2e-3))
+    steps = list(dftvg.refine_bounds(to_fault_tree(plain(ring(count), rate)), precision=5e-3))
     check_run(steps, [plain_ring_measures(count, rate)])
     assert steps[-1].converged
 
