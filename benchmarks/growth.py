@@ -13,9 +13,7 @@ from tests.engine import large_systems
 
 def main():
     baseline = peak_megabytes("import dftvg; dftvg.analyze('scenario:V')")
-    print(
-        f"{'system':24}{'elements':>10}{'seconds':>10}{'µs each':>10}{'MB more':>10}   than {baseline:.0f} MB for scenario V"
-    )
+    print(f"{'system':24}{'elements':>10}{'seconds':>10}{'µs each':>10}{'MB more':>10} than V's {baseline:.0f} MB")
     for make, sizes in ((large_systems.scaled_vehicle, (1, 10, 30)), (large_systems.block_chain, (500, 5000))):
         for size in sizes:
             call = f"{make.__name__}({size})"

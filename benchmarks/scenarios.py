@@ -40,9 +40,7 @@ def main():
         ours, result = cold(lambda name=name: dftvg.analyze(dftvg.load(f"scenario:{name}")))
         from_tree, _ = cold(lambda tree=tree: dftvg.analyze(dftvg.load(published / tree), "A49"))
         theirs, answer = timed(lambda storm=storm, tree=tree: storm(published / tree))
-        print(
-            f"Scenario {name}: dftvg {ours * 1000:.0f} ms (from {tree}: {from_tree * 1000:.0f} ms), Storm {theirs:.1f} s"
-        )
+        print(f"Scenario {name}: dftvg {ours * 1000:.0f} ms ({tree}: {from_tree * 1000:.0f} ms), Storm {theirs:.1f} s")
         print(f"  {theirs / ours:.0f} times faster; target {target}: {verdict(theirs / ours >= target)}")
         print(f"  unreliability: dftvg {result.unreliability:.9f}, Storm {answer[0]}")
     memory = peak_megabytes("import dftvg; dftvg.analyze('scenario:VIII')")

@@ -49,6 +49,7 @@ from .model import Target as Target
 from .model import Task as Task
 from .pictures import Picture as Picture
 from .pictures import draw as draw
+from .reporting import Report as Report
 from .reporting import report as report
 from .synthesis import synthesize as synthesize
 from .systemfile import json_schema as json_schema

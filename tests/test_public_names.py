@@ -9,7 +9,7 @@ PUBLIC = {
         AnalysisError DftvgError InputError LimitError Limits FaultTree
         Architecture Assignment Block BlockTree Bus CommonCause Faults Function Group Hardware Mission Output Paired
         Platform Route Search System Target Task
-        Bounds Comparison EvidenceResult Explanation Formula Picture Result SearchResult Verdict
+        Bounds Comparison EvidenceResult Explanation Formula Picture Report Result SearchResult Verdict
         analyze bounds check curves draw elasticities evidence explain export json_schema load longest mttf_formula
         plot refine_bounds report save search sweep synthesize uncertainty variants
     """,

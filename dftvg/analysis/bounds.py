@@ -1,7 +1,6 @@
 """`bounds` and `refine_bounds`: intervals that hold the unreliability and the MTTF of a tree too large to build."""
 
 import math
-import sys
 from collections import deque
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
@@ -14,6 +13,7 @@ from dftvg.analysis.tables import html_table, printable, shown, text_table
 from dftvg.engine.bounding.allowance import Allowance
 from dftvg.engine.bounding.leaves import Tactics
 from dftvg.engine.bounding.refining import Interval, Refinement, Stop
+from dftvg.engine.budget import shows_progress
 from dftvg.engine.planning import plan_of
 from dftvg.engine.values import Values
 from dftvg.errors import InputError
@@ -179,9 +179,7 @@ def bounds(
     `limits`, the best so far is returned, and `converged` is false. `progress` is as for `analyze`.
     """
     steps = refine_bounds(source, precision=precision, time_limit=time_limit, lifetime=lifetime, limits=limits)
-    if progress is None:
-        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    return deque(_with_progress(steps) if progress else steps, maxlen=1).pop()
+    return deque(_with_progress(steps) if shows_progress(progress) else steps, maxlen=1).pop()
 
 
 def _with_progress(steps: Iterator[Bounds]) -> Iterator[Bounds]:

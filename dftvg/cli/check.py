@@ -11,14 +11,8 @@ def command(
     asil: Annotated[
         str | None, typer.Option("--asil", metavar="B|C|D", help="May be left out if there are limits of your own.")
     ] = None,
-    highest: Annotated[
-        list[str] | None,
-        typer.Option("--max", metavar="MEASURE=VALUE", help="The highest value that is accepted. Repeatable."),
-    ] = None,
-    lowest: Annotated[
-        list[str] | None,
-        typer.Option("--min", metavar="MEASURE=VALUE", help="The lowest value that is accepted. Repeatable."),
-    ] = None,
+    highest: options.MaxOption = None,
+    lowest: options.MinOption = None,
     degraded: options.DegradedOption = None,
     lifetime: options.LifetimeOption = None,
     drive_cycle: options.DriveCycleOption = None,
@@ -29,10 +23,7 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Check PMHF, SPFM, LFM and your own limits; exit 3 on a miss."""
-    targets: dict[str, dict[str, str]] = {}
-    for bound, texts in (("max", highest), ("min", lowest)):
-        for measure, value in options.assignments(texts, f"--{bound}").items():
-            targets.setdefault(measure, {})[bound] = value
+    targets = options.targets_from(highest, lowest)
     system = options.read_source(source, settings)
     limits = options.limits_from(time_limit, memory_limit, max_states)
     from dftvg.analysis.verdict import check

@@ -40,6 +40,22 @@ MemoryLimitOption = Annotated[
 MaxStatesOption = Annotated[
     int | None, typer.Option("--max-states", metavar="N", help="The most states in one chain. Default: 2000000.")
 ]
+MaxOption = Annotated[
+    list[str] | None,
+    typer.Option("--max", metavar="MEASURE=VALUE", help="The highest value that is accepted. Repeatable."),
+]
+MinOption = Annotated[
+    list[str] | None,
+    typer.Option("--min", metavar="MEASURE=VALUE", help="The lowest value that is accepted. Repeatable."),
+]
+
+
+def targets_from(highest: Sequence[str] | None, lowest: Sequence[str] | None) -> dict[str, dict[str, str]]:
+    targets: dict[str, dict[str, str]] = {}
+    for bound, texts in (("max", highest), ("min", lowest)):
+        for measure, value in assignments(texts, f"--{bound}").items():
+            targets.setdefault(measure, {})[bound] = value
+    return targets
 
 
 def limits_from(seconds: float | None, memory_mb: float | None = None, states: int | None = None) -> "Limits":

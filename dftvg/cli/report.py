@@ -12,14 +12,8 @@ def command(
     asil: Annotated[
         str | None, typer.Option("--asil", metavar="B|C|D", help="Default: show the targets of all three.")
     ] = None,
-    highest: Annotated[
-        list[str] | None,
-        typer.Option("--max", metavar="MEASURE=VALUE", help="The highest value that is accepted. Repeatable."),
-    ] = None,
-    lowest: Annotated[
-        list[str] | None,
-        typer.Option("--min", metavar="MEASURE=VALUE", help="The lowest value that is accepted. Repeatable."),
-    ] = None,
+    highest: options.MaxOption = None,
+    lowest: options.MinOption = None,
     degraded: options.DegradedOption = None,
     lifetime: options.LifetimeOption = None,
     drive_cycle: options.DriveCycleOption = None,
@@ -29,10 +23,7 @@ def command(
     max_states: options.MaxStatesOption = None,
 ) -> None:
     """Write one HTML file for an assessor, or a comparison."""
-    targets: dict[str, dict[str, str]] = {}
-    for bound, texts in (("max", highest), ("min", lowest)):
-        for measure, value in options.assignments(texts, f"--{bound}").items():
-            targets.setdefault(measure, {})[bound] = value
+    targets = options.targets_from(highest, lowest)
     from dftvg.engine.storm import worker
 
     worker.start()  # Storm loads while the rest does

@@ -27,14 +27,8 @@ def command(
     asil: Annotated[
         str | None, typer.Option("--asil", metavar="B|C|D", help="Keep to the PMHF, SPFM and LFM of this ASIL.")
     ] = None,
-    highest: Annotated[
-        list[str] | None,
-        typer.Option("--max", metavar="MEASURE=VALUE", help="The highest value that is accepted. Repeatable."),
-    ] = None,
-    lowest: Annotated[
-        list[str] | None,
-        typer.Option("--min", metavar="MEASURE=VALUE", help="The lowest value that is accepted. Repeatable."),
-    ] = None,
+    highest: options.MaxOption = None,
+    lowest: options.MinOption = None,
     unconstrained: Annotated[
         bool, typer.Option("--no-constraints", help="Drop the file's together, apart, capacities, ASILs and limits.")
     ] = False,
@@ -76,10 +70,7 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Find the best designs for their cost; exit 3 if there is none."""
-    targets: dict[str, dict[str, str]] = {}
-    for bound, texts in (("max", highest), ("min", lowest)):
-        for measure, value in options.assignments(texts, f"--{bound}").items():
-            targets.setdefault(measure, {})[bound] = value
+    targets = options.targets_from(highest, lowest)
     _check_places(output, plot, folder, [source, *filter(None, [store])])
     system, draw = options.read_source(source, settings), plotter(plot)
     from dftvg.explore.searching import search

@@ -2,6 +2,7 @@
 
 import sys
 import time
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -68,6 +69,10 @@ class Budget:
             yield
         except MemoryError:
             raise LimitError(self._refusal("needs more memory than this process may use")) from None
+        except KeyboardInterrupt as interrupt:
+            # A notebook keeps the traceback, with the arrays of its frames, and is slow to show a long one.
+            traceback.clear_frames(interrupt.__traceback__)
+            raise KeyboardInterrupt from None
         finally:
             self._part = None
             if self._bar is not None:

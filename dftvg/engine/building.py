@@ -81,7 +81,7 @@ def build_part(
             weight = chain.nbytes + built.skeleton.nbytes + _BYTES_PER_NODE * len(shape.nodes)
             known = _CHAINS.put(exact_key, (built, chain), weight)
         budget.check_states(known[0].size.states)
-    return known[1], known[0].size._replace(part=part.name)
+    return known[1], known[0].size._replace(part=part.plain_name)
 
 
 def is_built(part: Part, values: Values) -> bool:

@@ -24,7 +24,7 @@ class Kind(IntEnum):
     PAND = 6
     POR = 7
     BEFORE = 8  # the first argument fails strictly before the second
-    DELAY = 9  # fails in a later step than its argument, in the same instant
+    DELAY = 9  # fails in a later step than its argument, in the same instant; data: None or URGENT
     COIN = 10  # may fail once its argument has; data: the PDEP's name
     POOL = 11  # the children of spares that compete; data: a Taker for each spare
     CLAIM = 12  # a spare has taken a child of the pool that is its argument; data: (spare, child)
@@ -33,6 +33,7 @@ class Kind(IntEnum):
 CONSTANT, EVENT, CHANCE, OR, AND, VOTE, PAND, POR, BEFORE, DELAY, COIN, POOL, CLAIM = Kind
 STATIC = (OR, AND, VOTE)
 ORDERED = (PAND, POR, BEFORE)
+URGENT = "urgent"  # a DELAY that takes the very next step, and so races with nothing
 
 
 class Term(NamedTuple):

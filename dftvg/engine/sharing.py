@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
-from dftvg.engine.circuit import CLAIM, DELAY, OR, POOL, Draft, Node, Taker
+from dftvg.engine.circuit import CLAIM, DELAY, OR, POOL, URGENT, Draft, Node, Taker
 from dftvg.engine.graphs import reachable
 from dftvg.tree import FaultTree, Gate
 
@@ -25,7 +25,7 @@ def add_pool(draft: Draft, tree: FaultTree, spares: list[Gate], node: Mapping[st
         for child in dict.fromkeys(child for spare in tier for child in spare.children):
             inner = [claimed[user, child] for user in users[child] if rank[user] < at]
             # An inner spare learns in a later step what an outer one took, or each would depend on the other.
-            outer = [draft.add(DELAY, (claimed[user, child],)) for user in users[child] if rank[user] > at]
+            outer = [draft.add(DELAY, (claimed[user, child],), URGENT) for user in users[child] if rank[user] > at]
             gone[child] = draft.add(OR, [node[child], *inner, *outer])
         place = {child: index for index, child in enumerate(gone)}
         takers = tuple(Taker(spare.need, tuple(place[child] for child in spare.children)) for spare in tier)

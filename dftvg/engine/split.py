@@ -19,6 +19,12 @@ class Part:
     name: str
     circuit: Circuit
 
+    @property
+    def plain_name(self) -> str:
+        """Without the quotes, for tables and JSON."""
+        listed, _, more = self.name.removeprefix("'").rpartition("'")
+        return listed.replace("', '", ", ") + more
+
 
 class Combination(NamedTuple):
     """Fails once `needed` of its independent members have, which are earlier steps of the same plan."""

@@ -57,6 +57,8 @@ class ArchitectureGraph:
         self._gateways = {name for steps in layout.routes.values() for step in steps[1::2] for name in step}
         # All copies of a bus have the same links.
         self._buses = {bus.declared: bus for bus in layout.buses.values()}
+        #: Who reaches whom, for each bus of several links.
+        self.links: dict[str, list[str]] = {}
         self._stack_of = self._stacks()
         order = {name: place for place, name in enumerate(layout.blocks)}
         firsts = [layout.platforms[name] for name, members in self._stack_of.items() if name == members[0]]
@@ -126,9 +128,10 @@ class ArchitectureGraph:
         ]
         copies = self._layout.expand("bus", bus.declared)
         notes = [self._hardware(bus.hardware_kind, bus.hardware) + ", redundant" * (len(copies) > 1)]
+        title = self._title("bus", copies, bus.declared)
         if len(bus.links) > 1:  # the arrows alone would not say who reaches whom
-            notes.append(listed([self._link(*link) for link in bus.links]))
-        return Rail(self._title("bus", copies, bus.declared), notes, len(copies), taps, is_bus=True)
+            self.links[title] = [self._link(*link) for link in bus.links]
+        return Rail(title, notes, len(copies), taps, is_bus=True)
 
     def _link(self, senders: tuple[str, ...], receivers: tuple[str, ...]) -> str:
         left, right = (

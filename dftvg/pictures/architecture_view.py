@@ -43,11 +43,13 @@ def architecture_view(system: System, title: str) -> Scene:
                 f"{limit}. {PART_ADVICE}"
             )
     view = _ArchitectureView(graph)
-    diagram, routes = view.diagram(), Scene()
-    if graph.routes():
-        text = f"Through gateways: {listed(graph.routes(), 8)}."
-        routes.write(wrapped(text, NOTE, max(diagram.bounds().width, 420), 8), 0, 0, centred=False)
-    return captioned(stacked([diagram, routes], 14), title, view.legend)
+    diagram, notes = view.diagram(), Scene()
+    texts = [f"Links of {bus}: {listed(links, 12)}." for bus, links in graph.links.items()]
+    texts += [f"Through gateways: {listed(graph.routes(), 8)}."] if graph.routes() else []
+    width = max(diagram.bounds().width, 420)
+    if texts:
+        notes.write([line for text in texts for line in wrapped(text, NOTE, width, 8)], 0, 0, centred=False)
+    return captioned(stacked([diagram, notes], 14), title, view.legend)
 
 
 class _ArchitectureView:

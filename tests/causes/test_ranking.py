@@ -26,3 +26,8 @@ def test_the_largest_latent_faults_come_first():
 def test_a_fault_can_be_evidence_by_its_printed_name():
     result = dftvg.evidence(pairs(), "large_1: uncovered permanent fault")
     assert result.evidence == ("platform:large_1/permanent_uncovered",)
+
+
+def test_a_pmhf_that_the_lifetime_caps_earns_a_note():
+    notes = [" ".join(dftvg.check(pairs(), "D", lifetime=lifetime).notes) for lifetime in (1e4, 1e9)]
+    assert ["cannot exceed 1 / lifetime" in text for text in notes] == [False, True]

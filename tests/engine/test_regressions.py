@@ -18,6 +18,17 @@ TREES = {
             "second": Dependency("trigger", ("a", "b"), 0.5),
         },
     ),
+    "an inner spare learns of an outer one's claim before any dependent fails": Tree(
+        "outer",
+        {
+            **{name: Event(1e-4) for name in ("a", "x", "shared")},
+            "inner": Gate("spare", ("a", "shared")),
+            "unit": Gate("or", ("inner", "x")),
+            "outer": Gate("spare", ("unit", "shared")),
+            "takes": Dependency("x", ("a",)),
+        },
+        "inner",
+    ),
     "a part may have no event at all": Tree("top", {"top": Event(0.0)}),
 }
 

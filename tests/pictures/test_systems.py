@@ -79,5 +79,5 @@ def test_one_way_buses_gateways_and_common_causes():
     assert taps["can"] == {Tap("hub", True, True), Tap("drive", True, True)}
     assert {tap.host for tap in taps["design"]} == {"hub", "drive"}
     shown = texts(dftvg.draw(system, "architecture"))
-    assert {"gateway", "β = 2 %", "50 FIT", "one way", "camera → hub, drive → log"} <= set(shown)
+    assert {"gateway", "β = 2 %", "50 FIT", "one way", "Links of lvds: camera → hub, drive → log."} <= set(shown)
     assert "Through gateways: see → act via lvds › hub › can." in shown

@@ -10,6 +10,11 @@ from dftvg.engine.storm import worker
 from dftvg.errors import InputError
 from dftvg.limits import Limits
 
+SATURATED = (
+    "The system more likely than not fails within the lifetime. PMHF cannot exceed 1 / lifetime, "
+    "so here it may understate the rate of failure."
+)
+
 
 def check(
     source: Source,
@@ -52,6 +57,6 @@ def check(
         lifetime=study.lifetime,
         drive_cycle=study.drive_cycle,
         degraded=study.degraded_names,
-        notes=tuple(classification.notes()),
+        notes=(*classification.notes(), *([SATURATED] if pmhf_fit * FIT * study.lifetime > 0.5 else [])),
         warnings=study.tree.warnings,
     )

@@ -7,7 +7,7 @@ A variant then changes only the parts in which its events lie.
 import math
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -33,14 +33,17 @@ from dftvg.engine.circuit import (
 )
 from dftvg.engine.lowering import REDUCE, rewrite
 from dftvg.engine.normalise import normalise
-from dftvg.engine.split import Part, Plan, split, unsplit
+from dftvg.engine.split import Combination, Part, Plan, split, unsplit
 from dftvg.engine.values import Values
 from dftvg.errors import InputError
+from dftvg.markov.arrays import Floats
 from dftvg.markov.voting import Odds, vote_change, vote_odds
 from dftvg.tree import FaultTree
 
 _NOISE = 1e-11  # two solutions that differ by less, relatively, cannot be told apart
-_CELLS_PER_BATCH = 2**21
+_SUBJECTS_PER_BATCH = 256
+#: A step's odds with a subject's faults gone and with it failed, and how much likelier the second is to fail.
+_Move = tuple[Odds, Odds, Floats]
 #: For some nodes of a part, the rate that is left; infinity fails a node from the start.
 _Changes = frozenset[tuple[int, float]]
 _Pair = tuple[float, float]  # failed, and working
@@ -70,11 +73,16 @@ def contrasts(
         except InputError:  # it breaks a restriction at the start, or makes the order within an instant matter
             continue
     plan, names, found = variants.plan, list(pairs), dict[str, Contrast]()
-    unchanged = {at: variants.odds(at, frozenset()) for at, step in enumerate(plan.steps) if isinstance(step, Part)}
-    size = max(1, _CELLS_PER_BATCH // (1 + len(plan.steps)))
-    for start in range(0, len(names), size):
-        batch = names[start : start + size]
-        found |= dict(zip(batch, _combined(plan, unchanged, [pairs[name] for name in batch], budget), strict=True))
+    if not plan.roots:
+        return dict.fromkeys(names, Contrast(0.0, 0.0, 0.0))
+    steps = [*plan.steps, Combination(1, plan.roots)]
+    unchanged: list[_Pair] = []
+    for at, step in enumerate(steps):
+        own = variants.odds(at, frozenset()) if isinstance(step, Part) else _voted(step, unchanged, budget)
+        unchanged.append(own)
+    for start in range(0, len(names), _SUBJECTS_PER_BATCH):
+        batch = names[start : start + _SUBJECTS_PER_BATCH]
+        found |= dict(zip(batch, _combined(steps, unchanged, [pairs[name] for name in batch], budget), strict=True))
     return found
 
 
@@ -156,32 +164,47 @@ def _failed_from_start(circuit: Circuit, number: int) -> Node:
     return Node(CHANCE, (), CERTAIN) if number in circuit.cone([*watchers, *circuit.banned]) else alias(TRUE)
 
 
+def _voted(step: Combination, pairs: Sequence[_Pair], budget: Budget) -> _Pair:
+    odds = [(np.float64(pairs[member][0]), np.float64(pairs[member][1])) for member in step.members]
+    failed, working = vote_odds(step.needed, cast(list[Odds], odds), budget.check)
+    return float(failed), float(working)
+
+
 def _combined(
-    plan: Plan, unchanged: Mapping[int, _Pair], changed: Sequence[Mapping[int, tuple[_Pair, _Pair]]], budget: Budget
+    steps: Sequence[Part | Combination],
+    unchanged: Sequence[_Pair],
+    changed: Sequence[Mapping[int, tuple[_Pair, _Pair]]],
+    budget: Budget,
 ) -> list[Contrast]:
-    """Carries all subjects up the plan together, as the columns of arrays."""
-    if not plan.roots:
-        return [Contrast(0.0, 0.0, 0.0)] * len(changed)
-    tables = {at: np.tile(np.array([pair, pair])[:, :, None], len(changed)) for at, pair in unchanged.items()}
+    """Carries all subjects, as the columns of arrays, up through the steps that any of them changes."""
+
+    def table_of(pair: _Pair) -> Floats:
+        return np.tile(np.array([pair, pair])[:, :, None], len(changed))
+
+    def moved(table: Floats) -> _Move:
+        (low, high), (raised, lowered) = table
+        scale = np.minimum(low + raised, high + lowered)
+        difference = np.where(low + raised < high + lowered, raised - low, high - lowered)
+        return (low, high), (raised, lowered), np.where(abs(difference) > _NOISE * scale, difference, 0.0)
+
+    tables = {at: table_of(unchanged[at]) for at in set[int]().union(*changed)}
     for column, own in enumerate(changed):
         for at, pairs in own.items():
             tables[at][:, :, column] = pairs
-    never: list[Odds] = []
-    failed: list[Odds] = []
-    differences = []
-    for at, step in enumerate([*plan.steps, (1, plan.roots)]):
-        if isinstance(step, Part):
-            (low, high), (raised, lowered) = tables[at]
-            scale = np.minimum(low + raised, high + lowered)
-            difference = np.where(low + raised < high + lowered, raised - low, high - lowered)
-            never.append((low, high))
-            failed.append((raised, lowered))
-            differences.append(np.where(abs(difference) > _NOISE * scale, difference, 0.0))
-        else:
-            needed, members = step
-            before, after = [never[member] for member in members], [failed[member] for member in members]
-            never.append(vote_odds(needed, before, budget.check))
-            failed.append(vote_odds(needed, after, budget.check))
-            differences.append(vote_change(needed, before, after, [differences[m] for m in members], budget.check))
-    columns = np.minimum([failed[-1][0], never[-1][0], differences[-1]], 1).tolist()
-    return [Contrast(*own) for own in zip(*columns, strict=True)]
+    moves = {at: moved(table) for at, table in tables.items()}
+    for at, step in enumerate(steps):
+        if isinstance(step, Part) or (moves.keys().isdisjoint(step.members) and at < len(steps) - 1):
+            continue
+        others = tuple(member for member in step.members if member not in moves)
+        # What stays the same below an OR is as good as one member, which keeps a long series from costing its square.
+        merge = step.needed == 1 and others
+        still = [_voted(Combination(1, others), unchanged, budget)] if merge else [unchanged[each] for each in others]
+        members = [moves[each] for each in step.members if each in moves] + [moved(table_of(pair)) for pair in still]
+        before, after, differences = zip(*members, strict=True)
+        moves[at] = (
+            vote_odds(step.needed, before, budget.check),
+            vote_odds(step.needed, after, budget.check),
+            vote_change(step.needed, before, after, differences, budget.check),
+        )
+    never, failed, difference = moves[len(steps) - 1]
+    return [Contrast(*own) for own in zip(*np.minimum([failed[0], never[0], difference], 1).tolist(), strict=True)]

@@ -37,7 +37,7 @@ def count_copies(circuit: Circuit) -> Circuit:
         for failed, (member, leaves) in enumerate(group.items()):
             for leaf in leaves:
                 kind, (guard,), source = circuit.nodes[leaf]
-                working = source._replace(multiple=source.multiple * (len(group) - failed)) if kind is EVENT else None
+                working = source._replace(multiple=source.multiple * (len(group) - failed)) if kind is EVENT else source
                 draft.nodes[leaf] = Node(kind, (draft.both(guard, previous),), working)
             previous = member
     return normalise(draft.replacing(circuit))

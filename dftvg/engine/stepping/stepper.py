@@ -27,6 +27,7 @@ from dftvg.engine.circuit import (
     POR,
     STATIC,
     TRUE,
+    URGENT,
     Circuit,
     threshold,
 )
@@ -60,6 +61,7 @@ class Stepper:
         self._has_cycle = bool(cycle_entries(order, lambda number: nodes[number].args))
         self._order = [number for number in order if nodes[number].kind not in (CONSTANT, CHANCE)]
         self._can_die = bool(circuit.numbers_of(*ORDERED, CHANCE, COIN, POOL))
+        self._urgent = np.array([n for n in circuit.numbers_of(DELAY) if nodes[n].data == URGENT], np.intp)
         self._turns: dict[tuple[int, bytes], list[list[bool]]] = {}
 
     def blank(self) -> Batch:
@@ -94,6 +96,14 @@ class Stepper:
 
         Returns the new batch, and the column that each of its own came from. The given batch is used up.
         """
+        batch, origin = self._settle_gates(batch)
+        while len(self._urgent) and (due := self.ready(batch, self._urgent)).any():
+            batch[self._urgent] |= due
+            batch, columns = self._settle_gates(batch)
+            origin = origin[columns]
+        return batch, origin
+
+    def _settle_gates(self, batch: Batch) -> tuple[Batch, Indices]:
         origin = np.arange(batch.shape[1])
         failed, dead = self.failed(batch), self.dead(batch)
         for number in self._gates:

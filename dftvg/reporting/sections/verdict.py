@@ -6,7 +6,7 @@ import attrs
 
 from dftvg.analysis.sheets import listed
 from dftvg.analysis.verdict import Criterion, Verdict
-from dftvg.analysis.verdict.classification import FIT
+from dftvg.analysis.verdict.checking import SATURATED
 from dftvg.analysis.verdict.criteria import asil_limits, judged
 from dftvg.reporting.content import (
     Banner,
@@ -83,9 +83,8 @@ def section(dossier: Dossier, asil: str | None) -> Section:
     if own.criteria:
         rows: list[Row] = [[*words, _MARKS[criterion.status]] for *words, criterion in worded(own)]
         blocks.append(Table("The system's own limits", ("Measure", "Value", "Limit", "Result"), rows))
-    if verdict.pmhf_fit * FIT * verdict.lifetime > 0.5:
-        text = "The system more likely than not fails within the lifetime. PMHF cannot exceed 1 / lifetime"
-        blocks.append(Paragraph(f"{text}, so here it may understate the rate of failure.", "lead"))
+    if SATURATED in verdict.notes:
+        blocks.append(Paragraph(SATURATED, "lead"))
     if not isinstance(dossier.explanation, Refusal):
         blocks.append(Paragraph(dossier.explanation.summary))
     return Section("Verdict", [*blocks, DISCLAIMER])
