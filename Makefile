@@ -46,7 +46,7 @@ notebooks: setup  ## Run every notebook
 	$(ACTIVATED) $(BIN)/python -m pytest --nbmake --numprocesses $(WORKERS) notebooks
 
 bench: setup  ## Run the benchmarks, one at a time
-	@for script in benchmarks/[!_]*.py; do echo "== $$script"; $(ACTIVATED) $(BIN)/python "$$script" || exit; done
+	@for script in benchmarks/[!_]*.py; do echo "== $$script"; $(ACTIVATED) $(BIN)/python -u "$$script" || exit; done
 
 # This needs only uv, so that it also works while the lock files are behind pyproject.toml.
 lock: $(VENV)/pyvenv.cfg  ## Bring requirements/ up to date; UPGRADE=1 takes the newest versions

@@ -5,9 +5,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-from _harness import cases_folder, cold, peak_megabytes, plain_storm, storm_environment, storm_tree, timed, verdict
+from _harness import cases_folder, cold, peak_megabytes, plain_storm, storm_tree, timed, verdict
 
 import dftvg
+
+
+def storm_exact(path):
+    """With Storm's default settings. Without symmetry reduction it would take far longer on these two trees."""
+    import stormpy.dft
+
+    return plain_storm(path, environment=stormpy.dft.DftEnvironment())
 
 
 def storm_bounds(path):
@@ -15,7 +22,7 @@ def storm_bounds(path):
     import stormpy
     import stormpy.dft
 
-    environment = storm_environment()
+    environment = stormpy.dft.DftEnvironment()
     environment.analysis_environment.approximation_error = 1.7e-4
     environment.analysis_environment.approximation_heuristic = stormpy.dft.ApproximationHeuristic.PROBABILITY
     query = stormpy.parse_properties('P=? [F<=10000 "failed"]')
@@ -34,7 +41,7 @@ def main():
 
     published = cases_folder() / "vehicle-guidance"
     for name, tree, storm, target in (
-        ("VII", "vgs_7.json", plain_storm, 300),
+        ("VII", "vgs_7.json", storm_exact, 300),
         ("VIII", "vgs_8.json", storm_bounds, 30),
     ):
         ours, result = cold(lambda name=name: dftvg.analyze(dftvg.load(f"scenario:{name}")))
