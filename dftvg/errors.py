@@ -1,6 +1,6 @@
 """Every refusal that dftvg makes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
@@ -42,8 +42,15 @@ class LimitError(AnalysisError):
     """The analysis would pass its limit on states, time or memory."""
 
 
+def checked_mapping(values: Mapping[Any, Any] | None, what: str) -> Mapping[Any, Any]:
+    """An argument that must be a mapping; None stands for an empty one."""
+    if not isinstance(values, Mapping | None):
+        raise InputError(f"{what} must be a dict, not a {type(values).__name__}.")
+    return values or {}
+
+
 def did_you_mean(name: str, candidates: Iterable[str]) -> str:
     """A sentence to append to a message, with its leading space; empty if no candidate is close."""
     by_lower_case = {candidate.lower(): candidate for candidate in candidates}
-    close = get_close_matches(name.lower()[:200], by_lower_case, n=1)
+    close = get_close_matches(str(name).lower()[:200], by_lower_case, n=1)
     return f" Did you mean '{by_lower_case[close[0]]}'?" if close else ""

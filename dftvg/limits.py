@@ -19,3 +19,9 @@ class Limits:
     seconds: float | None = attrs.field(default=None, validator=attrs.validators.optional(_positive))
     memory_mb: float = attrs.field(default=4096, validator=_positive)
     states: int = attrs.field(default=2_000_000, validator=_positive)
+
+
+def limits_or_default(limits: Limits | None, default: Limits | None = None) -> Limits:
+    if not isinstance(limits, Limits | None):
+        raise InputError(f"'limits' must be a dftvg.Limits, such as Limits(seconds=60), not a {type(limits).__name__}.")
+    return limits or default or Limits()

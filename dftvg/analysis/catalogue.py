@@ -38,7 +38,7 @@ HEADLINE = tuple(name for name in MEASURES if name != "reliability" and f"{name}
 
 
 def measure_named(name: str) -> Measure:
-    if name not in MEASURES:
+    if not isinstance(name, str) or name not in MEASURES:
         hint = did_you_mean(str(name), MEASURES) or f" The measures are {', '.join(MEASURES)}."
         raise InputError(f"{name!r} is not a measure.{hint}")
     return MEASURES[name]

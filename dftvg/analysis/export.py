@@ -1,10 +1,14 @@
 """`export`: the tree of a system, for other tools."""
 
 import os
+from contextlib import suppress
 
 from dftvg.analysis.study import Source, study_of
 from dftvg.engine.export import portable_tree
+from dftvg.errors import InputError, Problem
 from dftvg.formats import write_tree
+from dftvg.model import System
+from dftvg.tree import FaultTree
 from dftvg.version import __version__
 
 _REMARKS = """\
@@ -21,7 +25,24 @@ def export(system: Source, path: str | os.PathLike[str]) -> None:
     The tree is a lowered one, since neither format has all of our elements.
     """
     study = study_of(system)
+    _keep_inputs(study.source, path)
     tree, unfolded = portable_tree(study.tree)
     lines = [f"{study.name}, exported by dftvg {__version__}.", _REMARKS]
     lines += [f"The part {name} is written as its Markov chain, since Storm would misread it." for name in unfolded]
     write_tree(tree, path, comment="\n".join(lines))
+
+
+def _keep_inputs(source: System | FaultTree, path: str | os.PathLike[str]) -> None:
+    """An export loses parameters, comments and gates, so it must not replace a file that it was made from."""
+    trees: list[FaultTree | None]
+    if isinstance(source, System):
+        layout = source.layout
+        trees = [device.hardware.tree for device in (*layout.platforms.values(), *layout.buses.values())]
+        trees += [cause.hardware.tree for cause in layout.common_causes.values()]
+        trees += [placed.block.tree.file for placed in layout.blocks.values() if placed.block.tree]
+    else:
+        trees = [source]
+    for file in {tree.file for tree in trees if tree and tree.file}:
+        with suppress(OSError, TypeError, ValueError):  # writing says what is wrong with the path
+            if os.path.samefile(file, path):
+                raise InputError([Problem("the export would overwrite a file that it is made from.", os.fspath(path))])

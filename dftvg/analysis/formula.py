@@ -19,7 +19,7 @@ from dftvg.engine.parametric.solving import DEFAULT_LIMITS, mttf_quotient
 from dftvg.engine.parametric.symbolic import exact
 from dftvg.engine.values import Values
 from dftvg.errors import InputError, did_you_mean
-from dftvg.limits import Limits
+from dftvg.limits import Limits, limits_or_default
 from dftvg.model import System
 
 if TYPE_CHECKING:
@@ -161,7 +161,8 @@ def mttf_formula(system: Source, *, parameters: Names = None, limits: Limits | N
         raise InputError(f"the parameter '{unset[0]}' has no value, so it must be one of the symbols.")
     # Synthesis rounds the products of literals, but not those of parameters.
     tree = opened(study, None)[0].tree if isinstance(study.source, System) else study.tree
-    return Formula(study, tuple(inputs), mttf_quotient(tree, [each.key for each in inputs], limits or DEFAULT_LIMITS))
+    quotient = mttf_quotient(tree, [each.key for each in inputs], limits_or_default(limits, DEFAULT_LIMITS))
+    return Formula(study, tuple(inputs), quotient)
 
 
 def _known(point: Mapping[Input, float]) -> dict[Input, float]:

@@ -106,7 +106,7 @@ def study_of(
     if degraded is None:
         watched: tuple[str, ...] = () if tree.degraded is None else (tree.degraded,)
     else:
-        watched = elements_named(subject, tree, [degraded] if isinstance(degraded, str) else degraded)
+        watched = elements_named(subject, tree, one_or_several(degraded))
     unnamed = "system" if isinstance(subject, System) else tree.top
     return Study(
         subject,
@@ -117,6 +117,10 @@ def study_of(
         None if lifetime is None else hours(lifetime, "lifetime"),
         None if drive_cycle is None else hours(drive_cycle, "drive cycle", zero=True),
     )
+
+
+def one_or_several(names: str | Iterable[str]) -> Iterable[str]:
+    return [names] if isinstance(names, str) or not isinstance(names, Iterable) else names
 
 
 def loaded(source: Source) -> System | FaultTree:

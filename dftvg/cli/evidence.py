@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from dftvg.cli import options
+from dftvg.cli.destinations import table_file
 from dftvg.cli.output import deliver, print_json
 
 
@@ -16,7 +17,10 @@ def command(
     drive_cycle: options.DriveCycleOption = None,
     settings: options.SetOption = None,
     output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Also write a row for each state, as CSV.")
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", callback=table_file, help="Also write a row for each state, as CSV."
+        ),
     ] = None,
     time_limit: options.TimeLimitOption = None,
     memory_limit: options.MemoryLimitOption = None,

@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from dftvg.cli import options
+from dftvg.cli.destinations import table_file
 from dftvg.cli.output import print_json, warn
 
 
@@ -21,7 +22,8 @@ def command(
     ] = None,
     max_states: Annotated[int | None, typer.Option(metavar="N", help="The most states. Default: 5000.")] = None,
     output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the formula's terms as CSV.")
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE", callback=table_file, help="Write the formula's terms as CSV."),
     ] = None,
     as_json: options.JsonOption = False,
 ) -> None:

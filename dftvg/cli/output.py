@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,15 @@ def tolerate_any_text() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
+def drop_unwritable_output() -> None:
+    """Otherwise Python tries again at its exit, and shows a traceback."""
+    try:
+        print(end="", flush=True)
+    except OSError:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+
+
 def print_json(content: Any) -> None:
     from dftvg.analysis.result import plain
 
@@ -25,7 +35,8 @@ def print_json(content: Any) -> None:
 
 
 def complain(message: str) -> None:
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    if sys.stderr is not None:  # or `print` would take standard output
+        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
 
 def warn(warnings: Iterable[str]) -> None:

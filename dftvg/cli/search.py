@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from dftvg.cli import TARGET_MISSED, UNFINISHED, options
+from dftvg.cli.destinations import check_writable, table_file
 from dftvg.cli.output import complain, deliver, print_json, warn
 from dftvg.cli.study_options import PlotOption, plotter
 from dftvg.errors import InputError, Problem
@@ -45,7 +46,8 @@ def command(
         str | None, typer.Option("--save-designs", metavar="FOLDER", help="Write a system file for each design.")
     ] = None,
     output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE.csv", help="Also write the front as CSV.")
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE.csv", callback=table_file, help="Also write the front as CSV."),
     ] = None,
     plot: PlotOption = None,
     degraded: options.DegradedOption = None,
@@ -113,11 +115,7 @@ def command(
 def _check_places(output: str | None, plot: str | None, folder: str | None, inputs: list[str]) -> None:
     """Says now what would otherwise come out after the whole search."""
     for name in filter(None, (output, plot)):
-        path = Path(os.path.realpath(name))
-        if str(path) in map(os.path.realpath, inputs):
-            raise InputError([Problem("this would overwrite the source or the store.", name)])
-        if os.path.isdir(path) or not os.path.isdir(path.parent):
-            raise InputError([Problem("this must be a file in a folder that exists.", name)])
+        check_writable(name, inputs)
     if folder is not None and os.path.exists(folder) and not os.path.isdir(folder):
         raise InputError([Problem("--save-designs takes a folder, but this is a file.", folder)])
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dftvg.cli import options
+from dftvg.cli.destinations import table_file
 from dftvg.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,7 +23,9 @@ LifetimesOption = Annotated[str | None, typer.Option("--lifetimes", metavar="TIM
 DriveCyclesOption = Annotated[
     str | None, typer.Option("--drive-cycles", metavar="TIMES", help=f"For FLOD and SILFO. {_GRID_HELP}")
 ]
-CsvOption = Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the table as CSV.")]
+CsvOption = Annotated[
+    str | None, typer.Option("--output", "-o", metavar="FILE", callback=table_file, help="Write the table as CSV.")
+]
 PlotOption = Annotated[str | None, typer.Option("--plot", metavar="FILE", help="Draw an .svg, .png or .pdf file.")]
 FactorOption = Annotated[
     float, typer.Option("--factor", metavar="X", help="How far the low and high values lie from the nominal one.")

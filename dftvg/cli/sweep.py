@@ -1,13 +1,12 @@
-import os
 from collections import Counter
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dftvg.cli import options, study_options
+from dftvg.cli.destinations import check_writable, table_file
 from dftvg.cli.output import complain, print_json, warn
-from dftvg.errors import InputError, Problem
+from dftvg.errors import InputError
 
 if TYPE_CHECKING:
     from dftvg.explore.evaluation import Evaluator
@@ -25,7 +24,10 @@ def command(
     sources: options.SourcesArgument,
     vary: Annotated[list[str] | None, typer.Option("--vary", metavar="NAME=V1,V2,...", help=_VARY_HELP)] = None,
     output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE.csv", help="Write the table here, and not print it.")
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE.csv", callback=table_file, help="Write the table here, and not print it."
+        ),
     ] = None,
     measures: Annotated[
         list[str] | None, typer.Option("--measure", "-m", metavar="NAME", help="Compute only this measure. Repeatable.")
@@ -59,7 +61,7 @@ def command(
         if name in varied or f"parameters.{name}" in varied:
             raise InputError(f"'{name}' is given to both --set and --vary.")
     if output is not None:
-        _check_output(output, [*sources, *filter(None, [store])])
+        check_writable(output, [*sources, store])
     subject = _subject(sources, settings)
     from dftvg.explore.evaluation import Evaluator
     from dftvg.explore.grids import Grid
@@ -97,26 +99,6 @@ def _subject(sources: list[str], settings: list[str] | None) -> "Subject":
         label: options.read_source(source, settings)
         for label, source in zip(labels_of(sources, sources), sources, strict=True)
     }
-
-
-def _check_output(output: str, inputs: list[str]) -> None:
-    """Says now what would otherwise come out after hours."""
-    path = Path(os.path.realpath(output))
-    if any(os.path.realpath(name) == str(path) for name in inputs):
-        cause = "the table would overwrite a source or the store."
-    elif Path(output).suffix.lower() not in (".csv", ".txt", ""):
-        cause = "the table is written as CSV, so name a .csv file."
-    elif os.path.isdir(output):
-        cause = "this is a folder, not a file."
-    elif os.path.exists(output) and not os.path.isfile(output):
-        return
-    elif not os.path.isdir(path.parent):
-        cause = "cannot write the file: its folder does not exist."
-    elif not os.access(path.parent, os.W_OK) or (os.path.exists(path) and not os.access(path, os.W_OK)):
-        cause = "cannot write the file: permission denied."
-    else:
-        return
-    raise InputError([Problem(cause, output)])
 
 
 def _deliver(table: "Table", output: str | None, as_json: bool, *, all_measures: bool) -> None:

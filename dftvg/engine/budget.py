@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from dftvg.errors import LimitError
-from dftvg.limits import Limits
+from dftvg.limits import Limits, limits_or_default
 
 _QUIET_SECONDS = 2.0  # a short build shows no progress
 
@@ -26,7 +26,7 @@ def shows_progress(wanted: bool | None) -> bool:
 
 class Budget:
     def __init__(self, limits: Limits | None = None, progress: bool | None = None) -> None:
-        self.limits = limits or Limits()
+        self.limits = limits_or_default(limits)
         self._started = time.monotonic()
         self._progress = progress
         self._part: str | None = None

@@ -11,7 +11,7 @@ from typing import Any, Literal, Self, TypeAlias, cast
 from cachetools import LRUCache
 
 from dftvg.analysis.catalogue import MEASURES, measure_named
-from dftvg.analysis.study import Degraded, Hours, hours
+from dftvg.analysis.study import Degraded, Hours, hours, one_or_several
 from dftvg.errors import AnalysisError, DftvgError, InputError
 from dftvg.explore import solving
 from dftvg.explore.dispatch import Dispatcher, Job
@@ -20,7 +20,7 @@ from dftvg.explore.pacing import Pace
 from dftvg.explore.points import Outcome, Variant, refusal
 from dftvg.explore.solving import METRICS, Identity, Settings
 from dftvg.explore.store import Store
-from dftvg.limits import Limits
+from dftvg.limits import Limits, limits_or_default
 from dftvg.model import System
 from dftvg.tree import FaultTree
 
@@ -65,7 +65,7 @@ class Evaluator:
             None if lifetime is None else hours(lifetime, "lifetime"),
             None if drive_cycle is None else hours(drive_cycle, "drive cycle", zero=True),
             self.measures,
-            limits or Limits(),
+            limits_or_default(limits),
         )
         self._workers: int | None = workers
         self._client, self._store_path = client, store
@@ -238,10 +238,10 @@ def _settle(job: Job, outcome: Outcome) -> None:
 
 
 def _measures(names: str | Sequence[str] | None) -> tuple[str, ...]:
-    listed = tuple(MEASURES if names is None else [names] if isinstance(names, str) else dict.fromkeys(names))
+    listed = tuple(MEASURES if names is None else one_or_several(names))
     if not listed:
         raise InputError("name at least one measure.")
     for name in listed:
-        if name not in METRICS:
+        if not isinstance(name, str) or name not in METRICS:
             measure_named(name)
-    return listed
+    return tuple(dict.fromkeys(listed))

@@ -26,7 +26,7 @@ from dftvg.explore.design_space.placing import Allowance, OutOfStepsError
 from dftvg.explore.design_space.space import Design, Space
 from dftvg.explore.design_space.trials import Trials
 from dftvg.explore.evaluation import Evaluator
-from dftvg.limits import Limits
+from dftvg.limits import Limits, limits_or_default
 from dftvg.model import System
 from dftvg.model.amounts import Amount
 
@@ -108,7 +108,7 @@ def search(
         budget = budget or OPTIMISER_BUDGET
     expected = min(count.designs if count.complete else sys.maxsize, budget or sys.maxsize)
 
-    limits = limits or Limits()
+    limits = limits_or_default(limits)
     if time_limit is not None:  # one design must not outlast the search by much
         limits = attrs.evolve(limits, seconds=min(time_limit, limits.seconds or math.inf))
     evaluator = Evaluator(measures=goals.computed, limits=limits, store=store, workers=workers, client=client)

@@ -1,14 +1,13 @@
 """Reads and writes a tree file in the format that its suffix names."""
 
 import os
-from pathlib import Path
 
 from dftvg.errors import InputError, Problem
 from dftvg.formats.galileo_reader import parse_galileo
 from dftvg.formats.galileo_writer import galileo_text
 from dftvg.formats.json_reader import parse_json
 from dftvg.formats.json_writer import json_text
-from dftvg.formats.text import read_text, write_atomically
+from dftvg.formats.text import read_text, suffix_of, write_atomically
 from dftvg.tree import FaultTree
 
 _READERS = {".dft": parse_galileo, ".json": parse_json}
@@ -27,7 +26,7 @@ def write_tree(tree: FaultTree, path: str | os.PathLike[str], *, comment: str = 
 
 
 def _suffix(path: str | os.PathLike[str]) -> str:
-    suffix = Path(path).suffix.lower()
+    suffix = suffix_of(path)
     if suffix not in TREE_SUFFIXES:
         message = "the name of a tree file must end in .dft (Galileo) or .json (Storm's JSON)."
         raise InputError([Problem(message, os.fspath(path))])

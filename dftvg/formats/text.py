@@ -20,6 +20,13 @@ _MARKS = {
 }
 
 
+def suffix_of(path: str | os.PathLike[str]) -> str:
+    """In lower case, with its dot."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the name of a file, not a {type(path).__name__}.")
+    return Path(path).suffix.lower()
+
+
 def read_text(path: str | os.PathLike[str]) -> str:
     """The file's text, with no byte order mark and with `\\n` at the end of each line."""
     data = _read_bytes(path)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from dftvg.errors import checked_mapping
 from dftvg.model import changes as editing
 from dftvg.model.amounts import ANY, Amount, normal, quantity
 from dftvg.model.architecture import Architecture, Assignment, Hardware
@@ -208,7 +209,7 @@ class System:
 
         A Python number is per hour, in hours or a share of 1. Text needs a unit if the parameter is declared with one.
         """
-        changes = {**(values or {}), **named}
+        changes = {**checked_mapping(values, "the parameter values"), **named}
         parameters = editing.changed_parameters(self.parameters, changes, self._valuation)
         findings, old, structure = Findings(), self._valuation, self._structure
         new = valuation_of(parameters, findings)
@@ -229,6 +230,7 @@ class System:
 
         A path may also be a tuple of keys. All changes are made before the variant is checked.
         """
+        changes = checked_mapping(changes, "the changes")
         sections, values = given(self), {}
         for path, value in changes.items():
             steps = path.split(".") if isinstance(path, str) else path if isinstance(path, tuple) else ()
@@ -246,7 +248,7 @@ class System:
 
     def assign(self, platforms: Mapping[str, str] | None = None, /, **named: str) -> "System":
         """A variant with some blocks, or single copies of them, on other platforms."""
-        moved, copies = {**(platforms or {}), **named}, self.layout.names["block"]
+        moved, copies = {**checked_mapping(platforms, "the assignment"), **named}, self.layout.names["block"]
         replaced = {name for block in moved for name in (block, *copies.get(str(block).removeprefix("block:"), ()))}
         kept = {
             block: own for block, own in self.assignment.blocks.items() if block.removeprefix("block:") not in replaced

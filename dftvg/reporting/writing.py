@@ -10,8 +10,8 @@ from dftvg.analysis.study import Degraded, Hours
 from dftvg.analysis.tables import printable
 from dftvg.analysis.verdict.criteria import Targets, asil_named
 from dftvg.errors import AnalysisError, InputError, Problem
-from dftvg.formats.text import write_atomically
-from dftvg.limits import Limits
+from dftvg.formats.text import suffix_of, write_atomically
+from dftvg.limits import Limits, limits_or_default
 from dftvg.reporting.content import Refusal
 from dftvg.reporting.gathering import gathered
 from dftvg.reporting.outline import page_of
@@ -57,7 +57,7 @@ def report(
         degraded=degraded,
         lifetime=lifetime,
         drive_cycle=drive_cycle,
-        limits=limits or Limits(),
+        limits=limits_or_default(limits),
         progress=progress,
     )
     return write_report(request, path)
@@ -94,9 +94,7 @@ def write_report(request: Request, path: str | os.PathLike[str]) -> Report:
 
 
 def _check_destination(path: str | os.PathLike[str]) -> None:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the name of a file, not a {type(path).__name__}.")
-    if Path(path).suffix.lower() not in (".html", ".htm"):
+    if suffix_of(path) not in (".html", ".htm"):
         raise InputError([Problem("the name of a report must end in .html.", os.fspath(path))])
     if not os.path.isdir(Path(path).parent):
         raise InputError([Problem("cannot write the file: its folder does not exist.", os.fspath(path))])

@@ -4,6 +4,7 @@ import copy
 from collections import Counter
 from functools import lru_cache
 
+from dftvg.errors import InputError
 from dftvg.model import Layout, System
 from dftvg.synthesis.blocks import BlockLayer
 from dftvg.synthesis.builder import Builder
@@ -15,6 +16,8 @@ _TOP, _DEGRADED = "system:failed", "system:degraded"
 
 def synthesize(system: System) -> FaultTree:
     """The system's fault tree. Its rates are expressions over those parameters that are not defined from others."""
+    if not isinstance(system, System):
+        raise InputError(f"expected a System, such as dftvg.load gives for a YAML file, not a {type(system).__name__}.")
     layout = system.layout
     values = {name: value for name, value in system.parameter_values.items() if name not in layout.derived}
     tree = copy.copy(_symbolic_tree(layout))  # the constructor would check the structure again

@@ -2,7 +2,6 @@
 
 import io
 import os
-from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -10,7 +9,7 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.scalarstring import SingleQuotedScalarString
 
 from dftvg.errors import InputError, Problem
-from dftvg.formats.text import write_atomically
+from dftvg.formats.text import suffix_of, write_atomically
 from dftvg.model import System
 from dftvg.model.plain import plain
 from dftvg.systemfile.reader import SYSTEM_SUFFIXES
@@ -31,7 +30,7 @@ def system_text(system: System) -> str:
 
 def save(system: System, path: str | os.PathLike[str]) -> None:
     """Writes a file that loads as an equal system, wherever it lies."""
-    if Path(path).suffix.lower() not in SYSTEM_SUFFIXES:
+    if suffix_of(path) not in SYSTEM_SUFFIXES:
         raise InputError([Problem("the name of a system file must end in .yaml or .yml.", os.fspath(path))])
     write_atomically(path, system_text(system))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from dftvg.errors import InputError, Problem, did_you_mean
+from dftvg.errors import InputError, Problem, checked_mapping, did_you_mean
 from dftvg.parameters import Expression, parameters_in, parse_quantity
 from dftvg.tree.elements import Dependency, Element, Event, Gate
 from dftvg.tree.validation import duplicate_problems, structure_problems, value_problems
@@ -67,11 +67,16 @@ class Elements(Mapping[str, Element]):
 def _elements(elements: Iterable[Element] | Mapping[str, Element]) -> Elements:
     if isinstance(elements, Elements):
         return elements
-    return Elements(elements.values() if isinstance(elements, Mapping) else elements)
+    given = elements.values() if isinstance(elements, Mapping) else elements
+    listed = list(given) if isinstance(given, Iterable) else [given]
+    for element in listed:
+        if not isinstance(element, Element):
+            raise InputError(f"the elements of a tree are those of dftvg.tree, not a {type(element).__name__}.")
+    return Elements(listed)
 
 
 def _values(values: Mapping[str, float]) -> Mapping[str, float]:
-    return dict(values)
+    return dict(checked_mapping(values, "the parameters of a tree"))
 
 
 def _constant(name: str, value: object) -> float:
@@ -99,6 +104,8 @@ class FaultTree:
     lines: Mapping[str, int | None] = attrs.field(factory=dict, eq=False, init=False)
 
     def __attrs_post_init__(self) -> None:
+        if not isinstance(self.top, str) or not isinstance(self.degraded, str | None):
+            raise InputError("'top' and 'degraded' of a tree must be the names of elements.")
         problems = self.elements.duplicates + structure_problems(self.top, self.degraded, self.elements)
         problems += value_problems(self.elements.listed, self.parameters)
         if problems:
@@ -121,7 +128,8 @@ class FaultTree:
 
     def with_parameters(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "FaultTree":
         """The same tree with other values for some parameters: numbers, or text such as `100 FIT`."""
-        changes = {name: _constant(name, value) for name, value in {**(values or {}), **named}.items()}
+        given = {**checked_mapping(values, "the parameter values"), **named}
+        changes = {name: _constant(name, value) for name, value in given.items()}
         known = set(self.parameters).union(*self.elements.symbolic.values())
         problems = [
             Problem(f"'{name}' is not a parameter.{did_you_mean(name, known)}") for name in changes if name not in known
@@ -152,4 +160,6 @@ class FaultTree:
             return owners[meant[0]][1]
         if meant:
             raise InputError(f"'{reference}' could mean {' or '.join(meant)}. Write one of these.")
-        raise InputError(f"nothing is named '{reference}'.{did_you_mean(reference, self.elements)}")
+        known = owners if ":" in reference else [owner for owner, _ in owners.values()]
+        hint = did_you_mean(reference, known) or did_you_mean(reference, self.elements)
+        raise InputError(f"nothing is named '{reference}'.{hint}")
