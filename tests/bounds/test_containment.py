@@ -1,5 +1,7 @@
 """The exact value lies inside every interval, however early a run stops."""
 
+import math
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,7 +10,7 @@ import dftvg
 from tests.bounds.containment import TACTICS, case_of, check_case, check_run, forced
 from tests.bounds.zonal import ladder, line, plain, ring, ring_system, with_supplies, zonal
 from tests.oracle import Dependency, Event, Gate, Restriction, Tree, evaluate, to_fault_tree
-from tests.oracle.strategies import FAMILIES, solved
+from tests.oracle.strategies import AIMED_FAMILIES, FAMILIES, solved
 
 seeds = st.integers(0, 2**32)
 
@@ -19,6 +21,12 @@ seeds = st.integers(0, 2**32)
 def test_random_trees_and_systems(family, seed):
     case = case_of(family, seed)
     check_case(case, "both")
+
+
+@pytest.mark.parametrize("family", AIMED_FAMILIES)
+@pytest.mark.parametrize("seed", range(2))
+def test_trees_aimed_at_the_reductions(family, seed):
+    check_case(case_of(family, seed), "both")
 
 
 @settings(max_examples=20)
@@ -81,6 +89,22 @@ SLOW = {
 def test_the_upper_bound_on_the_mttf_minds_waiting(name):
     steps = check_case(solved(Tree("top", SLOW[name]), {"lifetime": 1.0}), "exploration")
     assert steps[-1].converged
+
+
+@pytest.mark.parametrize("tactics", ["exploration", "both"])
+def test_a_chance_to_last_that_underflows_makes_the_mttf_infinite(tactics):
+    constants = {name: Event(probability=1e-200) for name in "ab"}
+    elements = {"top": Gate("por", ("x", "saved")), "saved": Gate("and", ("a", "b")), "x": Event(1.0)}
+    steps = list(forced(to_fault_tree(Tree("top", elements | constants)), TACTICS[tactics], 1.0))
+    check_run(steps, [{"unreliability": -math.expm1(-1), "mttf": math.inf}])
+    assert steps[-1].converged
+
+
+def test_a_rate_that_underflows_is_refused_and_not_dropped():
+    coins = {"first": Dependency("x", ("a",), 1e-200), "second": Dependency("a", ("top",), 1e-200)}
+    tree = Tree("top", {"top": Event(), "a": Event(), "x": Event(1.0, transient=True)} | coins)
+    with pytest.raises(dftvg.AnalysisError, match="cannot be solved"):
+        dftvg.bounds(to_fault_tree(tree))
 
 
 def test_a_large_part_below_a_vote():

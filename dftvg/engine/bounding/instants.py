@@ -13,6 +13,7 @@ from dftvg.engine.graphs import postorder
 from dftvg.engine.stepping.equivalence import Lottery
 
 _SAME_CHANCE = 1e-14  # relative; the same coins tossed in another order differ by less
+_LEAST_CHANCE = math.ulp(0.0)  # an outcome must not underflow to nothing, as it may make the MTTF infinite
 _MOVES_PER_CHECK = 50_000
 
 
@@ -75,7 +76,7 @@ def _mixed(moves: list[tuple[int, float]], lotteries: dict[int, Lottery]) -> Lot
     mixed: Lottery = defaultdict(float)
     for target, chance in moves:
         for end, further in lotteries.get(target, {target: 1.0}).items():
-            mixed[end] += chance * further
+            mixed[end] += max(chance * further, _LEAST_CHANCE)
     return dict(mixed)
 
 
