@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _LOGARITHMIC_FROM = 20  # the ratio of the largest value to the smallest
 _LEAST_RANGE = 0.02  # of an axis, relative to its values
+#: Up to each ratio of the last time to the first, the ticks of a decade whose labels have room.
+_TIME_TICKS = ((2, (1, 2, 3, 5, 7)), (12, (1, 2, 5)), (300, (1, 3)), (np.inf, (1,)))
 
 
 def bounds(result: Bounds) -> Figure:
@@ -40,7 +42,8 @@ def bounds(result: Bounds) -> Figure:
         figure.legend(loc="outside lower right", ncols=3)
         first, last = history.seconds.iloc[[0, -1]]
         widths.set(xscale="log", xlim=(first / 1.5, last * 1.5))
-        widths.xaxis.set_major_locator(LogLocator(subs=(1, 3) if last > 5 * first else (1, 2, 3, 5, 7)))
+        ticks = next(ticks for ratio, ticks in _TIME_TICKS if last / first <= ratio)
+        widths.xaxis.set_major_locator(LogLocator(subs=ticks))
         widths.xaxis.set_major_formatter("{x:g}")
         widths.xaxis.set_minor_formatter(NullFormatter())
         for axes in (*panels, widths):
@@ -61,7 +64,7 @@ def _band(axes: Axes, history: "pandas.DataFrame", name: str, colour: str) -> No
     if finite.min() > 0 and finite.max() > _LOGARITHMIC_FROM * finite.min():
         axes.set_yscale("log")
     else:
-        axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 7))
+        axes.yaxis.set_major_formatter("{x:g}")  # a common factor would stand in the title's way
     bottom, top = axes.get_ylim()
     if top - bottom < _LEAST_RANGE * top:  # an exact value would be spread over the whole axis
         bottom, top = bottom * (1 - _LEAST_RANGE), top * (1 + _LEAST_RANGE)

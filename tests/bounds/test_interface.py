@@ -4,8 +4,9 @@ import json
 import math
 import subprocess
 import sys
-from itertools import count
+from itertools import count, pairwise
 
+import attrs
 import pytest
 
 import dftvg
@@ -97,6 +98,17 @@ def test_plot_draws_the_history(tmp_path, source, options):
     figure = dftvg.plot.bounds(result)
     assert list(figure.axes[0].lines[1].get_ydata()) == result.history.unreliability_high.tolist()
     dftvg.plot.save(figure, tmp_path / "bounds.svg")
+
+
+@pytest.mark.parametrize(("first", "last"), [(0.0021, 0.0104), (0.001, 60), (0.002, 3600)])
+def test_the_labels_of_the_time_axis_stay_apart(first, last):
+    result = dftvg.bounds(MAY_NEVER_FAIL)
+    rows = tuple((seconds, *result._rows[-1][1:]) for seconds in (first, last))
+    figure = dftvg.plot.bounds(attrs.evolve(result, rows=rows))
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent().padded(1.5) for label in figure.axes[0].get_xticklabels()]
+    assert len(boxes) > 2
+    assert not any(left.overlaps(right) for left, right in pairwise(boxes))
 
 
 def command(*arguments):
