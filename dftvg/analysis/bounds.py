@@ -17,7 +17,7 @@ from dftvg.engine.budget import shows_progress
 from dftvg.engine.planning import plan_of
 from dftvg.engine.values import Values
 from dftvg.errors import InputError
-from dftvg.limits import Limits
+from dftvg.limits import Limits, limits_or_default
 from dftvg.version import __version__
 
 if TYPE_CHECKING:
@@ -133,7 +133,7 @@ def refine_bounds(
     """
     if isinstance(precision, bool) or not isinstance(precision, int | float) or not 0 <= precision < math.inf:
         raise InputError(f"the precision must be a relative width of 0 or more, such as 0.01, not {precision!r}.")
-    limits = limits or Limits()
+    limits = limits_or_default(limits)
     if time_limit is not None:
         if isinstance(time_limit, bool) or not isinstance(time_limit, int | float) or not time_limit > 0:
             raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}.")

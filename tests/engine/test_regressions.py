@@ -1,9 +1,12 @@
 """Shrunk inputs on which an engine once disagreed with the evaluator."""
 
+import math
+
 import pytest
 
+import dftvg
 from tests.engine.agreement import engine_disagreement
-from tests.oracle import Dependency, Event, Gate, Tree
+from tests.oracle import Dependency, Event, Gate, Tree, to_fault_tree
 from tests.oracle.strategies import solved
 
 TREES = {
@@ -37,3 +40,10 @@ TREES = {
 @pytest.mark.parametrize("name", TREES)
 def test_agrees(name, engine):
     assert engine_disagreement(solved(TREES[name], {}), engine) is None
+
+
+@pytest.mark.parametrize("engine", ["split", "flat"])
+def test_a_chance_that_underflows_still_makes_the_mttf_infinite(engine):
+    rare = {name: Event(probability=1e-200) for name in "cd"}
+    elements = {"top": Gate("por", ("x", "both")), "both": Gate("and", ("c", "d")), "x": Event(1e-5), **rare}
+    assert dftvg.analyze(to_fault_tree(Tree("top", elements)), engine=engine).mttf == math.inf

@@ -8,10 +8,11 @@ import pytest
 from ruamel.yaml import YAML
 
 import dftvg
-from tests.oracle import TooLarge, differences, evaluate, from_fault_tree, translate
+from tests.oracle import differences, evaluate, from_fault_tree, translate
 
 TOLERANCES = {"generated": 1e-6, "field": 1e-6, "public": 1e-4}
 STEPS = 400_000
+TOO_LARGE = {"ftpp_standard.dft", "cm4.dft", "cm_1_1_4_sp_x.dft", "vote-100-of-200.dft"}
 
 
 def known_cases():
@@ -22,7 +23,7 @@ def known_cases():
         pytest.param(folder / case["file"], case, id=case["file"])
         for folder in folders
         for case in json.loads((folder / "expected.json").read_text())
-        if "expect" in case or case["refuse"] == ["order"]
+        if case["file"] not in TOO_LARGE and ("expect" in case or case["refuse"] == ["order"])
     ]
 
 
@@ -33,10 +34,7 @@ def test_known_answer(path, case):
         tree = translate(YAML(typ="safe").load(path))
     else:
         tree = from_fault_tree(dftvg.load(path), options.pop("degraded", None))
-    try:
-        answer = evaluate(tree, **options, budget=STEPS)
-    except TooLarge:
-        pytest.skip("too large for brute force")
+    answer = evaluate(tree, **options, budget=STEPS)
     assert answer.order == ("matters" if "refuse" in case else "irrelevant")
     expected = {name: value if value is None else float(value) for name, value in case.get("expect", {}).items()}
     assert not differences(expected, answer.measures, TOLERANCES[path.parent.name])

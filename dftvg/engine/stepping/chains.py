@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from math import fsum
+from math import fsum, ulp
 
 import numpy as np
 
@@ -80,7 +80,8 @@ def _mixed(moves: list[tuple[int, float]], ends: dict[int, Lottery]) -> Lottery:
     for target, chance in moves:
         for end, further in ends[target].items():
             chances[end].append(chance * further)
-    return {end: fsum(parts) for end, parts in chances.items()}
+    # An outcome whose chance underflows stays possible: it may decide whether the MTTF is finite.
+    return {end: fsum(parts) or ulp(0) for end, parts in chances.items()}
 
 
 def _first_cause(
