@@ -40,6 +40,19 @@ MemoryLimitOption = Annotated[
 MaxStatesOption = Annotated[
     int | None, typer.Option("--max-states", metavar="N", help="The most states in one chain. Default: 2000000.")
 ]
+StoreOption = Annotated[
+    str | None,
+    typer.Option("--store", metavar="FILE", help="Keep each result here as it finishes, and resume from it."),
+]
+WorkersOption = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="Local processes. Default: all cores, once that pays.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+ProgressOption = Annotated[
+    bool | None, typer.Option("--progress/--no-progress", help="Show a progress bar. Default: in a terminal.")
+]
 MaxOption = Annotated[
     list[str] | None,
     typer.Option("--max", metavar="MEASURE=VALUE", help="The highest value that is accepted. Repeatable."),

@@ -54,21 +54,15 @@ def command(
     lifetime: options.LifetimeOption = None,
     drive_cycle: options.DriveCycleOption = None,
     settings: options.SetOption = None,
-    store: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Keep each design here as it finishes, and resume from it.")
-    ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes. Default: all cores, once that pays.")
-    ] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    store: options.StoreOption = None,
+    workers: options.WorkersOption = None,
+    scheduler: options.SchedulerOption = None,
     time_limit: Annotated[
         float | None, typer.Option("--time-limit", metavar="SECONDS", help="Then stop, with the best found so far.")
     ] = None,
     memory_limit: options.MemoryLimitOption = None,
     max_states: options.MaxStatesOption = None,
-    progress: Annotated[
-        bool | None, typer.Option("--progress/--no-progress", help="Show a progress bar. Default: in a terminal.")
-    ] = None,
+    progress: options.ProgressOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Find the best designs for their cost; exit 3 if there is none."""
