@@ -8,8 +8,7 @@ import attrs
 
 from dftvg.engine.circuit import AND, EVENT, FALSE, OR, STATIC, TRUE, VOTE, Ban, Circuit, Kind, Node, threshold
 from dftvg.engine.graphs import Groups, postorder, reachable
-
-_MOST_NAMES = 3
+from dftvg.errors import enumeration
 
 
 @attrs.frozen(eq=False)
@@ -212,8 +211,3 @@ def _name(circuit: Circuit, numbers: Sequence[int]) -> str:
         elif len(queue) < len(circuit.nodes):
             queue += circuit.causes_of(number)
     return enumeration(list(names)) or "'top'"
-
-
-def enumeration(names: Sequence[str]) -> str:
-    shown = ", ".join(f"'{name}'" for name in names[:_MOST_NAMES])
-    return shown if len(names) <= _MOST_NAMES else f"{shown} and {len(names) - _MOST_NAMES} more"

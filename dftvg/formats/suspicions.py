@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import attrs
 
+from dftvg.errors import enumeration
 from dftvg.tree import Dependency, Element, Event, FaultTree, Gate, Restriction
 
 FINE_FOR_OUTPUTS = ", which is fine for a gate that marks degradation or a block's output."
@@ -54,9 +55,9 @@ def suspicions(tree: FaultTree, listed: Mapping[str, Element], written: Written)
     }
     for message, names in findings.items():
         if names:
-            yield names[0], message.format(_enumeration(names))
+            yield names[0], message.format(enumeration(names, _MOST_NAMES_SHOWN))
     if idle := written.parameters.difference(*tree.elements.symbolic.values()):
-        yield None, f"nothing uses the parameter {_enumeration(sorted(idle))}."
+        yield None, f"nothing uses the parameter {enumeration(sorted(idle), _MOST_NAMES_SHOWN)}."
 
 
 def _is(element: Element, kind: str) -> bool:
@@ -87,8 +88,3 @@ def _spare_events(tree: FaultTree, written: Written, keyword: str) -> list[Event
             element = seen[name] = tree[name]
             found += element.children if isinstance(element, Gate) else ()
     return [element for element in seen.values() if isinstance(element, Event) and element.rate != 0]
-
-
-def _enumeration(names: list[str]) -> str:
-    shown = ", ".join(f"'{name}'" for name in names[:_MOST_NAMES_SHOWN])
-    return shown if len(names) <= _MOST_NAMES_SHOWN else f"{shown} and {len(names) - _MOST_NAMES_SHOWN} more"

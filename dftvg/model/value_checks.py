@@ -1,8 +1,9 @@
 """The checks that compare several numbers, and so are repeated when a parameter changes."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
+from dftvg.model.amounts import Amount
 from dftvg.model.architecture import Hardware
 from dftvg.model.findings import Findings, Place, dotted
 from dftvg.model.layout import Layout
@@ -24,9 +25,12 @@ def check_beta_factors(layout: Layout, valuation: Valuation, findings: Findings)
     for name, cause in layout.common_causes.items():
         if cause.beta is None or not cause.platforms:
             continue
-        place, first = ("architecture", "common_causes", name), _uncovered_rate(cause.hardware, valuation)
+        place, first = (
+            ("architecture", "common_causes", name),
+            uncovered_permanent_rate(cause.hardware, valuation.value_or_nan),
+        )
         for platform in cause.platforms:
-            rate = _uncovered_rate(layout.platforms[platform].hardware, valuation)
+            rate = uncovered_permanent_rate(layout.platforms[platform].hardware, valuation.value_or_nan)
             if abs(rate - first) > 1e-9 * max(rate, first):
                 rates = f"'{cause.platforms[0]}' has {first:.10g} and '{platform}' has {rate:.10g} per hour"
                 findings.complain(
@@ -39,10 +43,10 @@ def check_beta_factors(layout: Layout, valuation: Valuation, findings: Findings)
                 break
 
 
-def _uncovered_rate(hardware: Hardware, valuation: Valuation) -> float:
+def uncovered_permanent_rate(hardware: Hardware, value: Callable[[Amount], float]) -> float:
+    """What a beta factor takes its share of."""
     permanent = hardware.faults().get("permanent")
     rate, coverage = (permanent.rate, permanent.coverage) if permanent else (hardware.rate, 0)
-    value = valuation.value_or_nan
     return value(rate or 0) * (1 - value(coverage or 0)) * (1 - value(hardware.safe_fraction or 0))
 
 

@@ -6,9 +6,8 @@ from itertools import pairwise
 from dftvg.engine.activation import waiting_elements
 from dftvg.engine.evidence.orders import DeadEnd
 from dftvg.engine.graphs import reachable
-from dftvg.engine.split import enumeration
 from dftvg.engine.values import Values
-from dftvg.errors import InputError, Problem
+from dftvg.errors import InputError, Problem, enumeration
 from dftvg.tree import Dependency, Event, FaultTree, Gate, Restriction
 
 

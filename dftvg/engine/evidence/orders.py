@@ -9,7 +9,7 @@ import numpy as np
 from dftvg.engine.budget import Budget
 from dftvg.engine.circuit import CHANCE, COIN, DELAY, FALSE, ORDERED, POOL, Circuit
 from dftvg.engine.evidence.contests import Contests
-from dftvg.engine.stepping.moves import UNDONE, Fork, Mover, Place, order_refusal
+from dftvg.engine.stepping.moves import UNDONE, Mover, Place, order_refusal, outcomes_of
 from dftvg.engine.stepping.stepper import Batch, Indices
 from dftvg.errors import LimitError
 
@@ -57,7 +57,7 @@ class Orders:
 
     def ends(self) -> Iterator[tuple[Batch, History]]:
         """Each state, as one column, in which all the evidence has failed and nothing more is due."""
-        for key in dict.fromkeys(_outcomes(self._mover.start())):
+        for key in dict.fromkeys(outcomes_of(self._mover.start())):
             failed = self.stepper.batch([key])[self._joint, 0]
             self._reach(key, History((), tuple(np.array(self._joint, np.intp)[failed].tolist())))
         size = max(1, min(_MOST_PER_BATCH, _CELLS_PER_BATCH // (self.stepper.rows * max(1, len(self._pieces)))))
@@ -77,7 +77,7 @@ class Orders:
             )
 
     def _reach(self, place: Place, history: History) -> None:
-        for key in _outcomes(place):
+        for key in outcomes_of(place):
             if key != UNDONE and key not in self._seen:
                 self._seen.add(key)
                 self._open.append((key, history))
@@ -157,7 +157,7 @@ class Orders:
             order, chances = histories[at]
             if numbers is self._handles:
                 order += (piece,)
-            elif UNDONE in _outcomes(place):
+            elif UNDONE in outcomes_of(place):
                 raise order_refusal(self._mover.shape)
             self._reach(place, History(order, chances))
         return moved
@@ -167,13 +167,3 @@ def _extended(history: History, pieces: Indices) -> History:
     if fresh := [piece for piece in pieces.tolist() if piece not in history.order]:
         return History((*history.order, *fresh), history.chances)
     return history
-
-
-def _outcomes(place: Place) -> list[bytes]:
-    keys, places = [], [place]
-    for each in places:  # grows by the outcomes of each fork
-        if isinstance(each, Fork):
-            places += [outcome for option in each.options for outcome, _ in option]
-        else:
-            keys.append(each)
-    return keys

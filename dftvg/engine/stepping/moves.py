@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dftvg.engine.circuit import CHANCE, COIN, DELAY, EVENT, ORDERED, POOL, Circuit
-from dftvg.engine.split import enumeration
 from dftvg.engine.stepping.stepper import Batch, Indices, Stepper
 from dftvg.engine.stepping.symmetry import Twins, sort_twins
-from dftvg.errors import InputError, LimitError, Problem
+from dftvg.errors import InputError, LimitError, Problem, enumeration
 
 FAILED = b"F"  # stands for all states in which the top has failed
 UNDONE = b"U"  # the state stays as it was before the instant. No state's key is equal to either.
@@ -80,7 +79,7 @@ class Mover:
             batch = np.repeat(column[:, None], len(chances), axis=1)
             stepper.failed(batch)[joint], stepper.dead(batch)[joint] = heads, ~heads
             places = self.places(batch)
-            if any(UNDONE in (_outcomes(place)) for place in places):
+            if any(UNDONE in outcomes_of(place) for place in places):
                 names = enumeration([shape.labels[number] for number in shape.banned if shape.labels[number]])
                 raise InputError(f"what has failed from the start can break the SEQ or MUTEX on {names}.")
             options.append(tuple(zip(places, chances, strict=True)))
@@ -119,7 +118,7 @@ class Mover:
             idle[pieces[-1][0]] = False
         if len(self._delays):
             origin, action, chance, target = self._failures(batch, self._delays, idle)
-            if any(isinstance(place, Fork) and UNDONE in _outcomes(place) for place in target):
+            if any(isinstance(place, Fork) and UNDONE in outcomes_of(place) for place in target):
                 raise order_refusal(self.shape)
             allowed = np.array([place != UNDONE for place in target], bool)  # a forbidden dependent waits
             pieces.append((origin[allowed], action[allowed], chance[allowed], [p for p in target if p != UNDONE]))
@@ -158,5 +157,11 @@ class Mover:
         return origin, action, np.ones(len(origin)), places
 
 
-def _outcomes(place: Place) -> list[Place]:
-    return [outcome for option in place.options for outcome, _ in option] if isinstance(place, Fork) else [place]
+def outcomes_of(place: Place) -> list[bytes]:
+    keys, places = [], [place]
+    for each in places:  # grows by the outcomes of each fork
+        if isinstance(each, Fork):
+            places += [outcome for option in each.options for outcome, _ in option]
+        else:
+            keys.append(each)
+    return keys

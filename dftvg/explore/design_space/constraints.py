@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from dftvg.explore.design_space.space import UNUSED, Design, Option, Space
 from dftvg.model import ASILS, Search
+from dftvg.model.value_checks import uncovered_permanent_rate
 
 
 class Constraint(NamedTuple):
@@ -39,12 +40,7 @@ def constraints_of(space: Space, *, asil: bool, capacity: bool) -> tuple[Constra
 
 def uncovered_rate(space: Space, option: Option) -> float:
     """What a beta factor takes its share of. A maker's tree has none."""
-    hardware, value = option.hardware, space.system.value
-    if hardware.tree:
-        return math.nan
-    permanent = hardware.faults().get("permanent")
-    rate, coverage = (permanent.rate, permanent.coverage) if permanent else (hardware.rate, 0)
-    return value(rate or 0) * (1 - value(coverage or 0)) * (1 - value(hardware.safe_fraction or 0))
+    return math.nan if option.hardware.tree else uncovered_permanent_rate(option.hardware, space.system.value)
 
 
 def all_equal(rates: Sequence[float]) -> bool:
