@@ -77,6 +77,8 @@ class BlockDiagram:
         """`replaced` has, for each resting block, all blocks of the tasks in which it stands by."""
         channels = [channel for channel in reader.inputs.channels() if channel.source in replaced]
         needed = set(reader.outright() if channels else ())
+        if reader.block.tree:  # its readers may need an output that takes more inputs than its top event
+            needed.update(channel for channel in channels if not reader.delivers([channel]))
         for choice, works in reader.choices() if channels else ():
             for channel in (channel for channel in choice if channel.source in replaced):
                 # Where it may stand in for a block outside its task, no failure of a member would start it.
@@ -86,7 +88,7 @@ class BlockDiagram:
                 if has_outsider and not works(lost):
                     needed.add(channel)
         # Where the running inputs are too few, nothing says which of the others it does without.
-        if channels and reader.works(set(channels) - needed):
+        if channels and reader.delivers(set(channels) - needed):
             channels = [channel for channel in channels if channel in needed]
         return tuple(dict.fromkeys(channel.source for channel in channels))
 

@@ -129,6 +129,10 @@ class WiredBlock:
             return tree.outputs.get(output or "", tree.file.top) not in failed
         return self.needs.works(lost)
 
+    def delivers(self, lost: Collection[Channel]) -> bool:
+        """The same for the block and all its outputs."""
+        return all(self.works(lost, output) for output in (None, *(self.block.tree.outputs if self.block.tree else ())))
+
     def outright(self) -> list[Channel]:
         """The channels of which it needs each."""
         if self.block.tree:
@@ -138,7 +142,7 @@ class WiredBlock:
     def choices(self) -> list[tuple[list[Channel], Callable[[Collection[Channel]], bool]]]:
         """For each place where it can do with some of its inputs: the channels, and whether it works with some lost."""
         if self.block.tree:
-            return [([channel for channel in self.inputs.channels() if self.works([channel])], self.works)]
+            return [([channel for channel in self.inputs.channels() if self.works([channel])], self.delivers)]
         return [(list(vote.channels()), vote.works) for vote in self.needs.groups() if vote.need < len(vote.inputs)]
 
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from tests.oracle.description import Gate, Tree
 from tests.oracle.quantities import value_of
 
 
@@ -27,6 +28,9 @@ class Group(NamedTuple):
     def groups(self):
         return [self, *(group for entry in self.entries if isinstance(entry, Group) for group in entry.groups())]
 
+    def choices(self):
+        return [group for group in self.groups() if group.need < len(group.entries)]
+
     def needed_outright(self):
         if self.need < len(self.entries):
             return []
@@ -36,6 +40,36 @@ class Group(NamedTuple):
     def works(self, leaf_works):
         working = (entry.works(leaf_works) if isinstance(entry, Group) else leaf_works(entry) for entry in self.entries)
         return sum(working) >= self.need
+
+
+class CustomInputs(NamedTuple):
+    """The inputs of a custom block, which works while none of the `watched` elements of its static tree has failed."""
+
+    entries: tuple
+    events: dict  # that each channel fails
+    tree: Tree
+    watched: tuple
+
+    def leaves(self):
+        return list(self.entries)
+
+    def choices(self):
+        return [self._replace(entries=tuple(each for each in self.entries if each not in self.needed_outright()))]
+
+    def needed_outright(self):
+        return [channel for channel in self.entries if not self.works(channel.__ne__)]
+
+    def works(self, leaf_works):
+        lost = {self.events[channel] for channel in self.entries if not leaf_works(channel)}
+
+        def has_failed(name):
+            if not isinstance(gate := self.tree.elements[name], Gate):
+                return name in lost
+            return (
+                sum(map(has_failed, gate.children)) >= {"or": 1, "and": len(gate.children), "vote": gate.k}[gate.kind]
+            )
+
+        return not any(map(has_failed, self.watched))
 
 
 def listed(value):
@@ -57,14 +91,13 @@ def mission(system):
 
 def _suffice(group, blocks):
     """Whether a group of inputs works on these blocks alone."""
-    working = (
-        _suffice(entry, blocks) if hasattr(entry, "entries") else entry.source in blocks for entry in group.entries
-    )
-    return sum(working) >= group.need
+    return group.works(lambda channel: channel.source in blocks)
 
 
 class Layout:
-    def __init__(self, system):
+    def __init__(self, system, files=None):
+        """`files` holds, by file name, the Tree of each custom block and maker's hardware."""
+        self.files = files or {}
         self.system, self.function, self.architecture = system, system["function"], system["architecture"]
         self._declared = {
             "block": self.function["blocks"],
@@ -103,16 +136,19 @@ class Layout:
 
     def indispensable(self, block):
         """The blocks that it reads and cannot do without, or may have to take when no member of a task has failed."""
-        found = [channel.source for channel in self.inputs[block].needed_outright()]
-        for choice in (group for group in self.inputs[block].groups() if group.need < len(group.entries)):
+        inputs = self.inputs[block]
+        if custom := self.blocks[block].get("tree"):  # others may need what it gives at any output
+            inputs = inputs._replace(watched=(*inputs.watched, *custom.get("outputs", {}).values()))
+        found = [channel.source for channel in inputs.needed_outright()]
+        for choice in inputs.choices():
             sources = {channel.source for channel in choice.leaves()}
             for source in sorted(sources):
                 task = self._in_standby_with(source)
                 if task and sources - task and not _suffice(choice, task & self._running_members()):
                     found.append(source)
         # If the inputs that run are too few, nothing says which of the others it does without.
-        if not self.inputs[block].works(lambda channel: channel.source in found or not self._waits(channel.source)):
-            return [channel.source for channel in self.inputs[block].leaves()]
+        if not inputs.works(lambda channel: channel.source in found or not self._waits(channel.source)):
+            return [channel.source for channel in inputs.leaves()]
         return found
 
     def _waits(self, block):
@@ -191,11 +227,15 @@ class Layout:
 
     def _block_inputs(self, block, index, spec):
         entries = self._entries(block, index, listed(spec.get("inputs", [])))
-        for reference in spec.get("tree", {}).get("inputs", {}):
+        if "tree" not in spec:
+            return self._group(entries, spec)
+        events, tree = {}, self.files[spec["tree"]["file"]]
+        for reference, event in spec["tree"].get("inputs", {}).items():
             named = self.expand(reference, "block")
             if not any(channel.source in named for channel in entries):
                 entries += [Channel(source, block) for source in named]
-        return self._group(entries, spec)
+            events |= {channel: event for channel in entries if channel.source in named}
+        return CustomInputs(tuple(entries), events, tree, (tree.top,))
 
     def _entries(self, block, index, written):
         found = []

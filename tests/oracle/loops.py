@@ -32,7 +32,7 @@ def feedback_of(layout):
             continue
         outright = (channel for block in loop for channel in layout.inputs[block].needed_outright())
         assumed.update(channel for channel in outright if channel.source in loop)
-        groups = (group for block in loop for group in layout.inputs[block].groups())
+        groups = (group for block in loop for group in layout.inputs[block].choices())
         if any(_chooses_across(group, loop) for group in groups) or not _starts(layout, loop, marked | assumed):
             raise NeedsMarks
     return marked | assumed
@@ -50,5 +50,4 @@ def _starts(layout, loop, feedback):
 
 
 def _chooses_across(group, loop):
-    inside = {channel.source in loop for channel in group.leaves()}
-    return group.need < len(group.entries) and inside == {True, False}
+    return {channel.source in loop for channel in group.leaves()} == {True, False}

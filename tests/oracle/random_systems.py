@@ -296,7 +296,7 @@ def _system(rng, most_members, standby):
         draft = _Draft(rng)
         draft.add_function(rng.randint(2, most_members), standby)
         system = draft.finish()
-        if has_only_feedback(system.mapping):
+        if has_only_feedback(*system):
             return system
 
 

@@ -10,13 +10,12 @@ from tests.oracle.loops import NeedsMarks, feedback_of, loops
 
 
 def translate(system, files=None):
-    """`files` holds, by file name, the Tree of each custom block and maker's hardware."""
-    assert has_only_feedback(system)
-    return _Translation(Layout(system), files or {}).tree()
+    assert has_only_feedback(system, files)
+    return _Translation(Layout(system, files)).tree()
 
 
-def has_only_feedback(system):
-    layout = Layout(system)
+def has_only_feedback(system, files):
+    layout = Layout(system, files)
     try:
         return not loops(layout, feedback_of(layout))
     except NeedsMarks:
@@ -28,8 +27,8 @@ def _too_few(members, need):
 
 
 class _Translation:
-    def __init__(self, layout, files):
-        self.layout, self.files, self.number = layout, files, layout.number
+    def __init__(self, layout):
+        self.layout, self.files, self.number = layout, layout.files, layout.number
         self.elements = {}
 
     def tree(self):
@@ -127,10 +126,8 @@ class _Translation:
             custom = spec["tree"]
             causes.append(self.add_instance(name, self.files[custom["file"]]))
             hardware = f"{name}/={custom['hardware']}"
-            for reference, event in custom.get("inputs", {}).items():
-                for channel in group.entries:
-                    if channel.source in layout.expand(reference, "block"):
-                        self.add_channel(channel, f"{name}/={event}")
+            for channel, event in group.events.items():
+                self.add_channel(channel, f"{name}/={event}")
         else:
             hardware = self.add(f"{name}/hardware", Event())
             causes.append(hardware)

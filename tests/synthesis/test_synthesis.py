@@ -15,6 +15,7 @@ from tests.model.samples import sample
 from tests.oracle import TooLarge, differences, evaluate, from_fault_tree, mission, translate
 from tests.oracle.files import write_system
 from tests.oracle.random_systems import SYSTEM_FAMILIES
+from tests.oracle.strategies import random_case
 
 RATE = 1e-4
 PERFECT, RECOVERS = {"rate": 0}, {"reaction": "recover"}
@@ -51,6 +52,27 @@ def test_random_systems_agree_with_the_evaluators_translation(family, tmp_path):
             compared += 1
             assert not differences(expected.measures, measures(system), 1e-9), seed
     assert compared >= 15
+
+
+def test_a_custom_block_leaves_in_standby_what_it_can_do_without(tmp_path):
+    source, _, answer = random_case("standby_system", 8)
+    assert set(source.mapping["function"]["blocks"]["select"]["tree"]["inputs"]) > {"plan1", "plan2"}
+    assert not differences(answer.measures, measures(load(write_system(source, tmp_path))), 1e-9)
+
+
+@pytest.mark.parametrize(("side", "in_mean_lives"), [("both", 2), ("from_b", 1)])
+def test_a_custom_block_starts_what_one_of_its_outputs_cannot_do_without(side, in_mean_lives):
+    gates = Gate("top", "or", ["unit", "both"]), Gate("both", "and", ["from_a", "from_b"])
+    tree = {"file": FaultTree("top", [*gates, *map(Event, ("unit", "from_a", "from_b"))]), "hardware": "unit"}
+    tree |= {"inputs": {"a": "from_a", "b": "from_b"}, "outputs": {"side": side}}
+    blocks = {"a": {}, "b": {}, "custom": {"tree": tree}, "reader": {"inputs": [{"block": "custom", "output": "side"}]}}
+    platforms = {"p": {"hardware": {"rate": RATE}}, "q": {"hardware": {"rate": RATE, "dormancy": 0}}, "r": {}}
+    system = System(
+        function={"blocks": blocks, "tasks": {"t": {"by": ["a", "b"], "standby": True}, "u": {"by": ["reader"]}}},
+        architecture={"platforms": platforms, "buses": {"can": {"connects": [*platforms]}}},
+        assignment={"blocks": {"a": "p", "b": "q", "custom": "r", "reader": "r"}},
+    )
+    assert_mttf(system, in_mean_lives)
 
 
 def test_generated_cases(cases):
