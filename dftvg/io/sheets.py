@@ -8,10 +8,11 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from typing import IO, Any, Literal, NamedTuple, NoReturn, TypeAlias
 
 from dftvg.core.budget import paced
+from dftvg.core.document import printable
 from dftvg.core.errors import DftvgError, InputError, Problem
 from dftvg.core.files import read_bytes, read_text, suffix_of
 from dftvg.io.xml_document import MAX_ELEMENTS, XmlScanner
@@ -22,7 +23,6 @@ MAX_SHEETS = 200
 #: In all parts of a kind together. openpyxl streams the sheets, but keeps the rest, and styles weigh the most.
 _MOST_ELEMENTS = {"sheets": 4_000_000, "styles": 100_000, "others": MAX_ELEMENTS}
 _SEPARATORS = ",;\t|"
-_ADDRESS = re.compile(r"\$?([A-Za-z]{1,3})\$?([0-9]{1,7})")
 _WORKSHEET = re.compile(rb"<(\w{1,20}:)?worksheet[\s>]")
 _FORMAT_TEXT = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')
 _FIRST_SECTION = re.compile(rf"^(?:{_FORMAT_TEXT.pattern}|[^;])*")
@@ -70,7 +70,7 @@ def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
     if suffix_of(path) == ".xlsx":
         return _workbook_sheets(read_bytes(path), file)
     if suffix_of(path) != ".csv":
-        _refuse(file, "the name of a sheet must end in .csv or .xlsx. Save it in one of these formats.")
+        refuse(file, "the name of a sheet must end in .csv or .xlsx. Save it in one of these formats.")
     text = read_text(path)
     return [
         Sheet(None, separator, partial(_csv_rows, text, separator, file))
@@ -79,33 +79,30 @@ def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
     ]
 
 
-def _refuse(file: str, message: str) -> NoReturn:
-    raise InputError([Problem(message, file)]) from None
+def refuse(file: str, message: str) -> NoReturn:
+    raise InputError([Problem(printable(message), file)]) from None
 
 
 def _csv_rows(text: str, separator: str, file: str, last: int) -> Iterator[Row]:
     is_whole, number, cells = last >= MAX_ROWS, 0, 0
-    # A spreadsheet also saves rows that are only formatted, and a cell in quotation marks may have several lines.
-    if is_whole and text.rstrip(f"{separator}\n").count("\n") >= MAX_ROWS * (10 if '"' in text else 1):
-        _refuse(file, f"the sheet has more than the limit of {MAX_ROWS:,} rows.")
+    # A spreadsheet also saves rows that are only formatted.
     text = text[: text.find("\n", len(text.rstrip(f"{separator}\n"))) + 1 or None]
     records = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=is_whole)
     try:
         for number, record in paced(enumerate(records, 1)):
             if number > last and not is_whole:
                 return
-            if not any(record):
-                continue
             cells += min(len(record), MAX_COLUMNS)
             if is_whole:
                 _check_extent(file, "the sheet", number, len(record) if any(record[MAX_COLUMNS:]) else 0, cells)
                 if any(_holds_rows(value, separator, len(record)) for value in record if "\n" in value):
-                    _refuse(file, f"row {number}: a quotation mark is not closed, and so takes in the rows below.")
-            yield number, [SheetCell(" ".join(value.split())) if value else BLANK for value in record[:MAX_COLUMNS]]
+                    refuse(file, f"row {number}: a quotation mark is not closed, and so takes in the rows below.")
+            if any(record):
+                yield number, [SheetCell(" ".join(it.split())) if it else BLANK for it in record[:MAX_COLUMNS]]
     except csv.Error as error:
         if is_whole:
             cause = "is longer than the limit" if "limit" in str(error) else "has a quotation mark out of place"
-            _refuse(file, f"row {number + 1}: a cell {cause}.")
+            refuse(file, f"row {number + 1}: a cell {cause}.")
 
 
 def _holds_rows(text: str, separator: str, width: int) -> bool:
@@ -113,22 +110,17 @@ def _holds_rows(text: str, separator: str, width: int) -> bool:
 
 
 def _check_extent(file: str, sheet: str, rows: int, columns: int, cells: int) -> None:
-    if rows > MAX_ROWS or columns > MAX_COLUMNS or cells > MAX_CELLS:
-        limits = ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"), (cells, MAX_CELLS, "cells"))
-        _, limit, what = next(entry for entry in limits if entry[0] > entry[1])
-        _refuse(file, f"{sheet} has more than the limit of {limit:,} {what}.")
+    for size, limit, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"), (cells, MAX_CELLS, "cells")):
+        if size > limit:
+            refuse(file, f"{sheet} has more than the limit of {limit:,} {what}.")
 
 
 def _address(text: str) -> tuple[int, int]:
     """The row from 1, and the column from 0."""
-    if not (found := _ADDRESS.fullmatch(text)):
-        raise ValueError(f"'{text[:20]}' is no cell")
-    return int(found[2]), _column_index(found[1])
+    from openpyxl.utils.cell import coordinate_to_tuple
 
-
-@cache
-def _column_index(letters: str) -> int:
-    return sum((ord(letter) - ord("A") + 1) * 26**at for at, letter in enumerate(reversed(letters.upper()))) - 1
+    row, column = coordinate_to_tuple(text.replace("$", ""))
+    return row, column - 1
 
 
 class _Survey:
@@ -203,12 +195,12 @@ class _Archive(zipfile.ZipFile):
         self.surveys: dict[str, _Survey] = {}
         self.opened = 0
         if sum(part.file_size for part in self.infolist()) > MAX_UNPACKED_BYTES:
-            _refuse(file, f"unpacked, the workbook is larger than the limit of {MAX_UNPACKED_BYTES // 2**20} MB.")
+            refuse(file, f"unpacked, the workbook is larger than the limit of {MAX_UNPACKED_BYTES // 2**20} MB.")
 
     def open(self, name: Any, *_: Any, **__: Any) -> IO[bytes]:
         self.opened += 1
         if self.opened > 8 * MAX_SHEETS:
-            _refuse(self._file, f"the workbook has more than the limit of {MAX_SHEETS} sheets.")
+            refuse(self._file, f"the workbook has more than the limit of {MAX_SHEETS} sheets.")
         if name not in self._parts:
             info = self.getinfo(name)
             if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # the others unpack with no bound
@@ -226,17 +218,14 @@ class _Archive(zipfile.ZipFile):
 
     def _checked(self, name: str, data: bytes) -> bytes:
         if _STRICT in data[:4096]:
-            _refuse(self._file, "the format Strict Open XML is not read. Save the file as an ordinary Excel workbook.")
+            refuse(self._file, "the format Strict Open XML is not read. Save the file as an ordinary Excel workbook.")
         is_sheet = bool(_WORKSHEET.search(data, 0, 4096)) and not name.endswith(("styles.xml", "Strings.xml"))
         kind = "sheets" if is_sheet else "styles" if name.endswith("styles.xml") else "others"
-        scanner, survey = (
-            XmlScanner(self._file, part=name[:100], most_elements=_MOST_ELEMENTS[kind]),
-            _Survey(self._file),
-        )
+        scanner = XmlScanner(self._file, part=name[:100], most_elements=_MOST_ELEMENTS[kind])
+        survey = self.surveys[name] = _Survey(self._file)
         scanner.elements = self._elements[kind]
         scanner.scan(data, survey.start, survey.end, survey.text)
         self._elements[kind] = scanner.elements
-        self.surveys[name] = survey
         return data
 
 
@@ -249,9 +238,9 @@ def _reading(file: str) -> Iterator[None]:
     except (DftvgError, MemoryError):
         raise
     except zipfile.BadZipFile:
-        _refuse(file, "this is no .xlsx workbook, or it is damaged or has a password. Save it again, with none.")
+        refuse(file, "this is no .xlsx workbook, or it is damaged or has a password. Save it again, with none.")
     except Exception as error:
-        _refuse(file, f"the workbook is damaged ({ascii(str(error.__cause__ or error)[:120])[1:-1]}). Save it again.")
+        refuse(file, f"the workbook is damaged ({str(error.__cause__ or error)[:120]}). Save it again.")
 
 
 def _workbook_sheets(data: bytes, file: str) -> list[Sheet]:
@@ -264,7 +253,7 @@ def _workbook_sheets(data: bytes, file: str) -> list[Sheet]:
         reader.read()
         sheets: list[Any] = reader.wb.worksheets
         if len(sheets) > MAX_SHEETS:
-            _refuse(file, f"the workbook has more than the limit of {MAX_SHEETS} sheets.")
+            refuse(file, f"the workbook has more than the limit of {MAX_SHEETS} sheets.")
         surveys = [archive.surveys[sheet._worksheet_path] for sheet in sheets]
         if len(set(map(id, surveys))) < len(surveys):
             raise ValueError("two sheets are stored as one")
@@ -284,8 +273,8 @@ def _workbook_rows(sheet: Any, survey: _Survey, file: str, last: int) -> Iterato
         return iter(())
     with _reading(file):
         found = sheet.iter_rows(min_row=1, max_row=last, min_col=1, max_col=survey.columns)
-        cell = _CellReader()
-        rows = [[BLANK if each.value is None else cell(each) for each in row] for row in paced(found)]
+        styles: dict[int, tuple[bool, str, bool]] = {}
+        rows = [[BLANK if each.value is None else _cell(each, styles) for each in row] for row in paced(found)]
     for row, column in survey.unsolved:
         if row <= len(rows):
             rows[row - 1][column] = UNSOLVED
@@ -300,30 +289,23 @@ def _workbook_rows(sheet: Any, survey: _Survey, file: str, last: int) -> Iterato
     return ((number, cells) for number, cells in enumerate(rows, 1) if any(cell.text for cell in cells))
 
 
-class _CellReader:
-    def __init__(self) -> None:
+def _cell(cell: Any, styles: dict[int, tuple[bool, str, bool]]) -> SheetCell:
+    if cell._style_id not in styles:
+        styles[cell._style_id] = *_number_format(cell.number_format), bool(cell.font.strike)
+    value, (is_percent, unit, is_struck) = cell.value, styles[cell._style_id]
+    if cell.data_type == "e":
+        return SheetCell(f"the error {str(value)[:20]}", "unusable")
+    if isinstance(value, str):
         from openpyxl.utils.escape import unescape
 
-        self._unescape = unescape
-        self._styles: dict[int, tuple[bool, str, bool]] = {}
-
-    def __call__(self, cell: Any) -> SheetCell:
-        if cell._style_id not in self._styles:
-            self._styles[cell._style_id] = *_number_format(cell.number_format), bool(cell.font.strike)
-        value, (is_percent, unit, is_struck) = cell.value, self._styles[cell._style_id]
-        if cell.data_type == "e":
-            return SheetCell(f"the error {str(value)[:20]}", "unusable")
-        if isinstance(value, str):
-            return SheetCell(
-                " ".join((self._unescape(value) if "_x" in value else value).split()), "text", "", is_struck
-            )
-        if isinstance(value, bool):
-            return SheetCell("yes" if value else "no", "text", "", is_struck)
-        if not isinstance(value, int | float):
-            return SheetCell("a date or a time. Format the cell as a number or as text, and enter it again", "unusable")
-        if is_percent:
-            return SheetCell(repr(value), "percent", "", is_struck)
-        return SheetCell(repr(value), "number", "%" if "%" in unit else unit, is_struck)
+        return SheetCell(" ".join(unescape(value).split()), "text", "", is_struck)
+    if isinstance(value, bool):
+        return SheetCell("yes" if value else "no", "text", "", is_struck)
+    if not isinstance(value, int | float):
+        return SheetCell("a date or a time. Format the cell as a number or as text, and enter it again", "unusable")
+    if is_percent:
+        return SheetCell(repr(value), "percent", "", is_struck)
+    return SheetCell(repr(value), "number", "%" if "%" in unit else unit, is_struck)
 
 
 def _number_format(shown: str) -> tuple[bool, str]:

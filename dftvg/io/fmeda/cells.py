@@ -1,6 +1,7 @@
 """Marks and numbers as people type them into a cell."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -42,6 +43,14 @@ class WrittenNumber(NamedTuple):
     #: Its decimal mark, if it shows one, and whether that may separate thousands instead.
     mark: str | None = None
     may_be_thousands: bool = False
+
+    def differs_from(self, value: float, rounding: float = 0.0) -> bool:
+        return abs(self.value - value) > self.rounding + rounding + 1e-9 * value
+
+
+def filled_in(cells: Sequence[SheetCell]) -> dict[int, SheetCell]:
+    """By their positions, and each merged cell once."""
+    return {at: cell for at, cell in enumerate(cells) if cell.text and not (at and cell is cells[at - 1])}
 
 
 def is_blank(cell: SheetCell) -> bool:

@@ -116,9 +116,8 @@ class Columns:
         for meaning, name in chosen.items():
             columns = columns_named(name, self.header.columns)
             if not columns:
-                self._complain(
-                    None, f"no column is headed '{name}', as 'columns' says of '{meaning}'.{self._hint(name)}"
-                )
+                message = f"no column is headed '{name}', as 'columns' says of '{meaning}'."
+                self._complain(None, message + self._hint(name))
             for column in columns:
                 if column in self.ignored:
                     self._complain(column, "both 'columns' and 'ignore' name this column.")
@@ -176,8 +175,8 @@ class Columns:
                 self.ask_for(Meaning("multi-point", goal), self.every("part of", goal))
         for meaning, columns in self.read.items():
             if meaning.transient and not (self.rates(True) or self.get("transient")):
-                remedy = self._findings.remedy(ignore=[columns[0].handle])
-                self._complain(columns[0], f"no column gives a transient rate or marks transient modes. So {remedy}.")
+                message = "no column gives a transient rate or marks transient modes. To leave this one out"
+                self._findings.doubt_columns(self.header.last, columns[:1], message)
 
     def ask_for(self, meaning: Meaning, needed_by: Sequence[Column] = (), otherwise: str = "") -> None:
         """Refuses the sheet for lack of a column, and names the likeliest."""

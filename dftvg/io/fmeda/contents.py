@@ -1,15 +1,13 @@
 """What the cells of a column look like. That tells apart what its header leaves open."""
 
-import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, pairwise
 
-from dftvg.io.fmeda.cells import figure_of, is_blank, is_number, mark_of
-from dftvg.io.fmeda.units import unit_alone, unit_in
-from dftvg.io.fmeda.wording import class_of, is_summary, says_transient
-from dftvg.io.sheets import BLANK, UNSOLVED, Row, SheetCell
+from dftvg.io.fmeda.cells import figure_of, filled_in, is_blank, is_number, mark_of
+from dftvg.io.fmeda.wording import is_summary
+from dftvg.io.sheets import UNSOLVED, Row, SheetCell
 
 
 class Contents:
@@ -50,28 +48,6 @@ class Contents:
         is_other_number = self.any(lambda cell: is_number(cell) and mark_of(cell) is None)
         return self.mostly(lambda cell: mark_of(cell) is not None) and not is_other_number
 
-    @property
-    def are_kinds(self) -> bool:
-        """Permanent or transient."""
-        return self.mostly(lambda cell: says_transient(cell.text) is not None)
-
-    @property
-    def are_classes(self) -> bool:
-        return self.mostly(lambda cell: class_of(cell.text))
-
-    @property
-    def are_letters(self) -> bool:
-        """Which may stand for anything."""
-        return self.all(lambda cell: len(cell.text) == 1)
-
-    @property
-    def are_units(self) -> bool:
-        return self.all(lambda cell: not math.isnan(unit_alone(cell.text)))
-
-    @property
-    def may_be_units(self) -> bool:
-        return self.mostly(lambda cell: unit_in(cell.text) is not None)
-
     def count_up(self, *, in_ones: bool) -> bool:
         """As the numbers of rows do, or as 1.1, 1.2 and 2.1."""
         texts = (text for text, _ in groupby(cell.text for cell in self.cells))
@@ -85,10 +61,9 @@ def contents_of(rows: Iterable[Row]) -> defaultdict[int, Contents]:
     """By the column's position, and without the titles and totals."""
     columns: dict[int, list[SheetCell]] = defaultdict(list)
     for _, cells in rows:
-        pairs = enumerate(zip(cells, [BLANK, *cells], strict=False))
-        filled = [(at, cell) for at, (cell, before) in pairs if cell.text and cell is not before]
-        if len(filled) < 2 or (is_summary(filled[0][1].text) and sum(not is_number(cell) for _, cell in filled) < 3):
+        row = filled_in(cells)
+        if len(row) < 2 or (is_summary(cells[min(row)].text) and sum(not is_number(it) for it in row.values()) < 3):
             continue
-        for at, cell in filled:
+        for at, cell in row.items():
             columns[at].append(cell)
     return defaultdict(Contents, {at: Contents(cells) for at, cells in columns.items()})

@@ -4,15 +4,16 @@ import json
 import re
 import shlex
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NoReturn
 
 from dftvg.core.document import counted, printable
-from dftvg.core.errors import MAX_PROBLEMS, InputError, Problem
+from dftvg.core.errors import MAX_PROBLEMS, InputError, Problem, did_you_mean
 from dftvg.io.fmeda.header import Column
 
 _LONGEST_MESSAGE = 4000
 _MOST_RANGES = 8
+_MOST_HINTS = 20
 
 
 def rows_named(numbers: Sequence[int]) -> str:
@@ -53,6 +54,17 @@ class Findings:
         if column not in self._complained:
             self._complained.add(column)
             self.complain(row, column, message)
+
+    def doubt_row(self, row: int, column: Column | None, message: str) -> None:
+        """The message ends with the condition under which the row may be ignored."""
+        self.complain(row, column, f"{message}, {self.remedy(ignore=[f'row {row}'])}.")
+
+    def doubt_columns(self, row: int, columns: Sequence[Column], message: str) -> None:
+        self.complain(row, columns[0], f"{message}, {self.remedy(ignore=[it.handle for it in columns])}.")
+
+    def hint(self, name: str, candidates: Iterable[str]) -> str:
+        """For the first mistakes only, as each one searches all names."""
+        return did_you_mean(name, candidates) if len(self._problems) < _MOST_HINTS else ""
 
     def warn(self, row: int | None, column: Column | None, message: str) -> None:
         self._warnings[message, column] += [row] if row else []

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from dftvg.core.budget import paced
-from dftvg.core.errors import did_you_mean, enumeration
+from dftvg.core.errors import enumeration
 from dftvg.io.fmeda.cells import is_blank, mark_of, says_unrelated
 from dftvg.io.fmeda.columns import Columns
 from dftvg.io.fmeda.findings import Findings
@@ -17,7 +17,6 @@ from dftvg.io.fmeda.wording import class_of
 from dftvg.io.sheets import SheetCell
 
 _MOST_GOALS = 100
-_MOST_SUGGESTIONS = 20  # each one searches all names
 
 
 class Harm(NamedTuple):
@@ -50,7 +49,6 @@ class Harms:
         self, columns: Columns, rows: Sequence[RatedRow], numbers: NumberReader, goals: Goals, findings: Findings
     ) -> None:
         self._columns, self._rows, self._numbers, self._goals, self._findings = columns, rows, numbers, goals, findings
-        self._suggestions = 0
         self._listed: dict[str, frozenset[str]] = {}
         contents = ((it, columns.contents[it.at]) for it in columns.named("violates goal"))
         self._saying_no = {column for column, cells in contents if cells.any(lambda cell: mark_of(cell) is False)}
@@ -95,9 +93,8 @@ class Harms:
             return self._listed[cell.text]
         goals = self._goals
         names = [cell.text] if goals.known(cell.text) else pieces_of(cell.text) or [cell.text]
-        if self._takes_new_goals and goals.are_listed_in(cell.text):
-            return self._listed.setdefault(cell.text, frozenset(map(goals.adopted, names)))
-        if unknown := [name for name in names if not goals.known(name)]:
+        unknown = [name for name in names if not goals.known(name)]
+        if unknown and not (self._takes_new_goals and goals.are_listed_in(cell.text)):
             message = f"'{unknown[0][:60]}' is not yes, no or x, and no goal has this name.{self._advice(unknown[0])}"
             if column in self._columns.named("goal"):
                 message += f" To do without this column, {self._findings.remedy(ignore=[column.handle])}."
@@ -108,10 +105,8 @@ class Harms:
         return self._listed.setdefault(cell.text, frozenset(map(goals.adopted, names)))
 
     def _advice(self, name: str) -> str:
-        self._suggestions += 1
         if names := self._goals.names:
-            hint = did_you_mean(name, names) if self._suggestions <= _MOST_SUGGESTIONS else ""
-            return hint or f" The goals are {enumeration(names, 8)}."
+            return self._findings.hint(name, names) or f" The goals are {enumeration(names, 8)}."
         if self._goals.is_alone:
             return " To mix marks and goals, name the sheet under 'fmeda' in a system file that has these goals."
         return " The system has no 'goals'."
@@ -151,8 +146,7 @@ class Harms:
             if columns["violates goal"]:
                 is_marked = violates if found == "violates goal" else violates or multi_point or found != "multi-point"
                 if (not is_marked and len(self.keys) == 1) or says_unrelated(cells[column.at]):
-                    remedy = self._findings.remedy(ignore=[column.handle])
-                    self._findings.complain(row.number, column, f"the row's marks differ. If they hold, {remedy}.")
+                    self._findings.doubt_columns(row.number, [column], "the row's marks differ. If they hold")
             else:
                 violates = found == "violates goal" or (found == "multi-point" and bool(coverage))
                 if violates and found == "multi-point":
@@ -225,14 +219,11 @@ class Harms:
         for goal in self.keys:
             its, of = self._for[goal, False], f" for '{goal}'" if columns.goals else ""
             if not any(goal in harms and harms[goal].violates for _, harms in modes):
-                message = (
-                    "no row violates the goal. Mark each mode that spoils this unit's output, even if others make up."
-                )
-                is_unfilled = covered == {False} and not any(
-                    columns.contents[it.at].cells for it in its["violates goal"]
-                )
-                report = findings.complain if is_unfilled and its["violates goal"] else findings.warn
-                report(None, next(iter(its["violates goal"]), None), message)
+                marked = its["violates goal"]
+                is_unfilled = marked and covered == {False} and not any(columns.contents[it.at].cells for it in marked)
+                report = findings.complain if is_unfilled else findings.warn
+                advice = "Mark each mode that spoils this unit's output, even if others make up."
+                report(None, next(iter(marked), None), f"no row violates the goal. {advice}")
             marks = [it for it in its["violates goal"] if it.wording.has("single", "mechanism")]
             if marks and covered == {False}:  # in the strict sense, a covered fault is no single-point fault
                 remedy = findings.remedy(ignore=[it.handle for it in (*its["coverage"], *its["mechanism"])])

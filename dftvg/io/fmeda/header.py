@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from dftvg.core.budget import paced
 from dftvg.core.document import shortened
-from dftvg.core.errors import InputError, Problem, did_you_mean, enumeration
-from dftvg.io.fmeda.cells import is_blank, is_number, mark_of
+from dftvg.core.errors import did_you_mean, enumeration
+from dftvg.io.fmeda.cells import filled_in, is_blank, is_number, mark_of
 from dftvg.io.fmeda.meanings import RATES, Meaning
 from dftvg.io.fmeda.units import header_unit, title_unit, unit_alone, unit_in
 from dftvg.io.fmeda.wording import Wording, letters, meanings_of, wording_of
-from dftvg.io.sheets import BLANK, Row, Sheet, SheetCell, column_name
+from dftvg.io.sheets import BLANK, Row, Sheet, SheetCell, column_name, refuse
 
 HEADER_ROWS = 100
 _MOST_LINES = 4
@@ -124,38 +124,33 @@ def is_header(cells: Sequence[SheetCell]) -> bool:
     return not any(is_number(cell) or mark_of(cell) for cell in cells) and len(_meanings_in(cells)) > _FEWEST_HEADERS
 
 
-def _filled(cells: Sequence[SheetCell]) -> dict[int, SheetCell]:
-    """Each merged cell once."""
-    return {at: cell for at, cell in enumerate(cells) if cell.text and not (at and cell is cells[at - 1])}
-
-
 def _may_adjoin(cells: Sequence[SheetCell], main: Sequence[SheetCell]) -> bool:
     """Whether a row is neither one of data nor a title."""
-    filled = _filled(cells)
+    filled = filled_in(cells)
     if any(_is_figure(cell) or mark_of(cell) or cell.text.endswith(":") for cell in filled.values()):
         return False
-    return len(filled) > 1 or min(filled, default=0) > min(_filled(main))
+    return len(filled) > 1 or min(filled, default=0) > min(filled_in(main))
 
 
 def _continues(cells: Sequence[SheetCell], main: Sequence[SheetCell]) -> bool:
     """A row below holds units, the headers within groups, or all headers in another language."""
     if not _may_adjoin(cells, main):
         return False
-    first, filled = min(_filled(main)), _filled(cells)
+    first, filled = min(filled_in(main)), filled_in(cells)
     if len(filled) == 1 and _meanings_in(main[min(filled) : min(filled) + 1]) & _NAMES:
         return False
     start = cells[first] if first < len(cells) else BLANK
     if is_blank(start) or start is main[first] or start.text[0] in "([" or len(_meanings_in(cells)) >= _FEWEST_HEADERS:
         return True
-    texts = [cell.text for cell in _filled(cells).values() if not is_blank(cell) and mark_of(cell) is None]
-    return len(set(texts)) >= len(_filled(main))
+    texts = [cell.text for cell in filled.values() if not is_blank(cell) and mark_of(cell) is None]
+    return len(set(texts)) >= len(filled_in(main))
 
 
 def _precedes(cells: Sequence[SheetCell], main: Sequence[SheetCell]) -> bool:
     """A row above holds groups, headers that reach down, or all headers in another language."""
     if not _may_adjoin(cells, main):
         return False
-    filled, below = _filled(cells), _filled(main)
+    filled, below = filled_in(cells), filled_in(main)
     first = min(filled)
     label, *others = (cell.text for cell in filled.values())
     if len(others) == 1 and title_unit(others[0]) and re.search(r"(units?|einheit| in)$", label.lower()):
@@ -175,7 +170,7 @@ def _columns(rows: Sequence[Row]) -> Iterator[Column]:
     # A CSV file has no merged cells: there, a group reaches over the blank cells to its right.
     assumed: set[tuple[int, int]] = set()
     for level, cells in enumerate(grid[:-1]):
-        if len(_filled(cells)) == sum(bool(cell.text) for cell in cells):
+        if len(filled_in(cells)) == sum(bool(cell.text) for cell in cells):
             for at in range(1, width):
                 starts_group = any(above[at] is not above[at - 1] for above in grid[:level])
                 has_headers = all(any(below[place].text for below in grid[level + 1 :]) for place in (at - 1, at))
@@ -183,7 +178,7 @@ def _columns(rows: Sequence[Row]) -> Iterator[Column]:
                 if not cells[at].text and cells[at - 1].text and has_headers and not starts_group:
                     cells[at] = cells[at - 1]
                     assumed.add((level, at))
-    is_translated = all(_filled(cells).keys() == _filled(grid[0]).keys() for cells in grid)
+    is_translated = all(filled_in(cells).keys() == filled_in(grid[0]).keys() for cells in grid)
     for at in range(width):
         lines: dict[str, bool] = {}
         groups: dict[str, bool] = {}
@@ -202,8 +197,8 @@ def _header_of(sheet: Sheet, chosen: Collection[str]) -> Header | None:
     rows = dict(islice(sheet.rows(HEADER_ROWS + _MOST_LINES), HEADER_ROWS + _MOST_LINES))
 
     def likeness(number: int) -> int:
-        cells = {at: cell for at, cell in _filled(rows[number]).items() if not _is_figure(cell)}
-        if len(_filled(rows[number])) - len(cells) > 2:  # a row of data, whose remarks take long to go through
+        cells = {at: cell for at, cell in filled_in(rows[number]).items() if not _is_figure(cell)}
+        if len(filled_in(rows[number])) - len(cells) > 2:  # a row of data, whose remarks take long to go through
             return 0
         columns = [Column(at, (cell.text,)) for at, cell in cells.items()]
         named = {column.at for name in chosen for column in columns_named(name, columns)}
@@ -226,9 +221,6 @@ def find_header(
 ) -> tuple[Header, list[str]]:
     """The header of the FMEDA, and the names of other sheets whose header lacks a column to be one."""
 
-    def refusal(message: str) -> InputError:
-        return InputError([Problem(ascii(message)[1:-1] if not message.isprintable() else message, file)])
-
     def meanings(header: Header) -> set[str]:
         found = {meaning for column in header.columns for meaning in meanings_of(column.wording)}
         return found | {meaning.name for meaning, name in chosen.items() if columns_named(name, header.columns)}
@@ -240,27 +232,23 @@ def find_header(
     names = [sheet.name for sheet in sheets if sheet.name is not None]
     if wanted is not None:
         if not names:
-            raise refusal(f"a CSV file has no sheets, but '{wanted}' is asked for.")
+            refuse(file, f"a CSV file has no sheets, but '{wanted}' is asked for.")
         sheets = [sheet for sheet in sheets if sheet.name == wanted] or [
             sheet for sheet in sheets if (sheet.name or "").strip().casefold() == wanted.strip().casefold()
         ]
         if not sheets:
             hint = did_you_mean(wanted, names) or f" The sheets are {enumeration(names, 10)}."
-            raise refusal(f"no sheet is named '{wanted}'.{hint}")
+            refuse(file, f"no sheet is named '{wanted}'.{hint}")
     candidates = (_header_of(sheet, chosen.values()) for sheet in sheets)
     headers = [header for header in candidates if header and len(meanings(header)) >= _FEWEST_HEADERS]
     if not headers:
         where = f" of {enumeration([str(sheet.name) for sheet in sheets], 10)}" if names else ""
-        raise refusal(
-            f"none of the first {HEADER_ROWS} rows{where} is the header of an FMEDA. If its words are unusual, give "
-            "the columns' letters with --columns, or under 'fmeda' as in "
-            "columns: {component: A, failure rate: B, failure mode: C, distribution: D, violates goal: E}."
-        )
+        message = f"none of the first {HEADER_ROWS} rows{where} is the header of an FMEDA. If its words are unusual,"
+        entry = "columns: {component: A, failure rate: B, failure mode: C, distribution: D, violates goal: E}"
+        refuse(file, f"{message} give the columns' letters with --columns, or under 'fmeda' as in {entry}.")
     complete = [str(header.sheet.name) for header in headers if is_complete(header)]
     if names and len(complete) > 1:
-        raise refusal(
-            f"the sheets {enumeration(complete, 10)} each hold an FMEDA. "
-            "Choose one with --sheet NAME, with sheet=NAME in dftvg.load, or with {file: FILE, sheet: NAME}."
-        )
+        advice = "Choose one with --sheet NAME, with sheet=NAME in dftvg.load, or with {file: FILE, sheet: NAME}."
+        refuse(file, f"the sheets {enumeration(complete, 10)} each hold an FMEDA. {advice}")
     best = max(headers, key=lambda header: (is_complete(header), len(meanings(header))))
     return best, [str(header.sheet.name) for header in headers if header is not best and names]

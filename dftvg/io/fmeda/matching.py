@@ -1,5 +1,6 @@
 """Gives the columns their meanings, by the key words of their headers and the look of their cells."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -10,7 +11,8 @@ from dftvg.io.fmeda.findings import Findings
 from dftvg.io.fmeda.goals import Goals
 from dftvg.io.fmeda.header import Column, Header
 from dftvg.io.fmeda.meanings import MARKS, NUMBERS, OF_A_GOAL, OF_A_KIND, RATES, STATED_SUMS, Meaning
-from dftvg.io.fmeda.wording import Wording, marks_of, meanings_of
+from dftvg.io.fmeda.units import unit_alone, unit_in
+from dftvg.io.fmeda.wording import class_of, marks_of, meanings_of, says_transient
 
 _USUALLY_SHARED = ("multi-point", "latent coverage", "latent rate", "part of", "safety related")
 #: The rates of the faults that a mark of this name would point out.
@@ -58,14 +60,19 @@ class Matching:
         if contents.are_percentages and not wording.has("rate"):
             wording = wording._replace(concepts=wording.concepts | {"percent"})
         names, is_named = meanings_of(wording), wording.has("mode", "component", "designator", "block", "mechanism")
-        if contents.are_kinds and not is_named and (not contents.are_letters or self._asks_for_kind(wording)):
-            return ["transient"]
+        # Single letters may stand for anything, unless the header asks for them.
+        are_words = not contents.all(lambda cell: len(cell.text) == 1)
+        asks_for_kind = wording.has("transient", "permanent") or (wording.has("label", "class") and not wording.unknown)
         asks_for_class = wording.has("class") and not wording.unknown
-        if contents.are_classes and not is_named and (not contents.are_letters or asks_for_class):
+        are_kinds = contents.mostly(lambda cell: says_transient(cell.text) is not None)
+        if are_kinds and not is_named and (are_words or asks_for_kind):
+            return ["transient"]
+        if contents.mostly(lambda cell: class_of(cell.text)) and not is_named and (are_words or asks_for_class):
             return ["classification"]
         if not names and contents.all(relevance_of):
             return ["safety related"]
-        if contents.are_units and (wording.has("unit") or not contents.are_numbers):
+        are_units = contents.all(lambda cell: not math.isnan(unit_alone(cell.text)))
+        if are_units and (wording.has("unit") or not contents.are_numbers):
             return ["unit"]
         if wording.has("unit") and not contents.are_numbers and self._is_unit(column):
             return ["unit"]
@@ -86,14 +93,10 @@ class Matching:
         holds = {"classification": False, "transient": is_kind, "residual rate": wording.has("rate")}
         return [name for name in names if holds.get(name, True)]
 
-    @staticmethod
-    def _asks_for_kind(wording: Wording) -> bool:
-        return wording.has("transient", "permanent") or (wording.has("label", "class") and not wording.unknown)
-
     def _is_unit(self, column: Column) -> bool:
         """A unit may also be a part of the hardware."""
         wording, before = self._wording[column], self._header.columns[: column.at]
-        if wording.has("rate") or self._contents[column.at].may_be_units:
+        if wording.has("rate") or self._contents[column.at].mostly(lambda cell: unit_in(cell.text) is not None):
             return True
         rates = [other for other in before if set(meanings_of(self._wording[other])) & set(RATES)]
         return not wording.unknown and wording.concepts == {"unit"} and any(rate.unit is None for rate in rates)

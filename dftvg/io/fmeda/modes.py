@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Any
 
 from dftvg.core.budget import paced
-from dftvg.core.errors import did_you_mean
 from dftvg.io.fmeda.columns import Columns
 from dftvg.io.fmeda.findings import Findings
 from dftvg.io.fmeda.goals import name_key, pieces_of
@@ -15,7 +14,6 @@ from dftvg.io.fmeda.rates import RatedRow
 
 _LONGEST_NAME = 200
 _MOST_PARTS = 1000
-_MOST_SUGGESTIONS = 20  # each one searches all names
 _SAFE = {"safe": True}
 
 
@@ -33,16 +31,10 @@ def _in_fit(rate: float) -> str:
 def _portions(harms: Mapping[str | None, Harm]) -> Iterator[tuple[str, float, Mapping[str | None, Harm]]]:
     """A mode is split at the safe fractions of its goals. Each portion has an ending for its name, and its share."""
     cuts = {harm.safe_fraction for harm in harms.values() if harm.is_harmful and harm.safe_fraction}
-    if not cuts:
-        yield "", 1.0, harms
-        return
     for place, (high, low) in enumerate(pairwise(sorted({0.0, 1.0, *cuts}, reverse=True))):
         ending = "" if place == 0 else " (safe share)" if place == 1 else f" (safe share {place})"
-        yield (
-            ending,
-            high - low,
-            {goal: Harm() if (it.safe_fraction or 0) >= high else it for goal, it in harms.items()},
-        )
+        its_harms = {goal: Harm() if cuts and (it.safe_fraction or 0) >= high else it for goal, it in harms.items()}
+        yield ending, high - low, its_harms
 
 
 def _severity(harm: Harm) -> tuple[bool, float, bool, float]:
@@ -52,7 +44,6 @@ def _severity(harm: Harm) -> tuple[bool, float, bool, float]:
 class Modes:
     def __init__(self, columns: Columns, rows: Sequence[SheetMode], goals: Sequence[str], findings: Findings) -> None:
         self._columns, self._rows, self._goals, self._findings = columns, rows, goals, findings
-        self._suggestions = 0
         self.mechanisms: dict[str, str] = {}
         self.row_numbers: dict[str, int] = {}
         texts = dict.fromkeys(harm.mechanism for _, harms in rows for harm in harms.values() if harm.mechanism)
@@ -118,17 +109,14 @@ class Modes:
         if not text or (text.lower() == "all" and "all" not in self._holding):
             return ["all"]
         found: dict[str, None] = {}
-        column = self._columns.named("part of")[0]
+        findings, column = self._findings, self._columns.named("part of")[0]
         for name in [text] if name_key(text) in self._holding else pieces_of(text) or [text]:
             if name_key(name) not in self._holding:
-                self._suggestions += 1
-                hint = did_you_mean(name, self.mechanisms.values()) if self._suggestions <= _MOST_SUGGESTIONS else ""
-                self._findings.complain(
-                    row.number, column, f"no safety-related row has the mechanism '{name[:60]}'.{hint}"
-                )
+                message = f"no safety-related row has the mechanism '{name[:60]}'."
+                findings.complain(row.number, column, message + findings.hint(name, self.mechanisms.values()))
             elif len(found) + len(self._holding[name_key(name)]) > _MOST_PARTS:
                 message = f"this is part of more than the limit of {_MOST_PARTS:,} mechanisms. Leave it blank for all."
-                self._findings.complain(row.number, column, message)
+                findings.complain(row.number, column, message)
             else:
                 found |= self._holding[name_key(name)]
         return list(found)

@@ -19,6 +19,7 @@ from dftvg.tree.validation import LARGEST_RATE, SMALLEST_RATE
 _WRONG = WrittenNumber(math.nan, "", 0.0)
 _OF_RATES = re.compile("unit|einheit|rate", re.I)
 _INTO_HEADER = f"{KNOWN_UNITS} Write one into the header."
+_OF_OTHERS = "If it does not speak of the rates"
 
 
 def _phrases(cells: Sequence[SheetCell]) -> list[str]:
@@ -77,38 +78,34 @@ class NumberReader:
 
     def _unit_in_titles(self, titles: Sequence[Row], of_headers: Sequence[float | None]) -> float | None:
         found: float | None = None
+        doubt = self._findings.doubt_row
         for number, cells in paced(titles):
             is_result = any(cell.text.startswith("PMHF") for cell in cells) and any(map(is_number, cells))
             for text in () if is_result else _phrases(cells):
                 if (unit := title_unit(text)) is None:
                     continue
-                remedy = f"If it does not speak of the rates, {self._findings.remedy(ignore=[f'row {number}'])}."
                 if None not in of_headers:
                     if max(filter(None, of_headers), default=PER_HOUR) < unit < PER_HOUR:
-                        self._findings.complain(number, None, f"this names a larger unit than the header. {remedy}")
+                        doubt(number, None, f"this names a larger unit than the header. {_OF_OTHERS}")
                     elif not math.isnan(unit) and unit not in of_headers:
                         self._findings.warn(number, None, "this names another unit than the header, which counts.")
                 elif math.isnan(unit):
-                    self._findings.complain(
-                        number, None, f"the unit in '{text[:80]}' is not known. {KNOWN_UNITS} {remedy}"
-                    )
+                    doubt(number, None, f"the unit in '{text[:80]}' is not known. {KNOWN_UNITS} {_OF_OTHERS}")
                 elif found not in (None, unit):
-                    self._findings.complain(number, None, f"an earlier title names another unit. {remedy}")
+                    doubt(number, None, f"an earlier title names another unit. {_OF_OTHERS}")
                 else:
                     found = unit
                     self._findings.note(number, "gives the unit of the rates.")
                 break
         return found
 
-    def _read(
-        self, cell: SheetCell, row: int, column: Column, what: str, *, may_be_large: bool = True
-    ) -> WrittenNumber:
+    def _read(self, cell: SheetCell, row: int, column: Column, what: str, *, is_share: bool = False) -> WrittenNumber:
         if cell.kind == "unusable":  # which has had its complaint
             return _WRONG
         if not (figure := figure_of(cell)):
             self._wrong(cell, row, column, f"is not a {what}")
             return _WRONG
-        if not (figure.may_be_thousands and may_be_large) or self._marks == {figure.mark}:
+        if is_share or not figure.may_be_thousands or self._marks == {figure.mark}:
             return figure
         if len(self._marks) == 1:
             message = f"'{figure.mark}' is taken to separate thousands, as other cells have another decimal mark."
@@ -188,7 +185,7 @@ class NumberReader:
     def _share(self, cell: SheetCell, row: int, column: Column, may_be_small: bool) -> float:
         if not may_be_small:  # a credit of at least so much
             cell = cell._replace(text=cell.text.lstrip("≥>= "))
-        number, unit, *_ = self._read(cell, row, column, "share, such as 0.3 or 30 %", may_be_large=False)
+        number, unit, *_ = self._read(cell, row, column, "share, such as 0.3 or 30 %", is_share=True)
         if unit not in ("", "%"):
             return self._wrong(cell, row, column, "is a rate, and no share")
         in_percent = unit == "%" or (column.at in self._in_percent and cell.kind != "percent")
@@ -202,7 +199,6 @@ class NumberReader:
         if 0 < share < 1e-30:
             return self._wrong(cell, row, column, "is too small for a share")
         if in_percent and not unit and 0 < number <= 1 and not may_be_small:
-            return self._wrong(
-                cell, row, column, f"could mean {number:g} % or {100 * number:g} %. Write a per cent sign"
-            )
+            fault = f"could mean {number:g} % or {100 * number:g} %. Write a per cent sign"
+            return self._wrong(cell, row, column, fault)
         return share

@@ -122,9 +122,8 @@ class RateReader:
         above = bisect_left(sections, (number, False))
         title, is_transient = sections[above - 1] if above else (0, False)
         if is_transient is None:
-            remedy = self._findings.remedy(ignore=[f"row {title}"])
             message = "this title may end the transient faults. If it does, put the title 'Permanent faults' below it."
-            self._findings.complain(title, None, f"{message} If not, {remedy}.")
+            self._findings.doubt_row(title, None, f"{message} If not")
         if is_transient:
             self._findings.note(number, "transient, as the title says.")
             return True
@@ -190,7 +189,7 @@ class RateReader:
         total = math.fsum(part.stated[number].value for number in rows)
         rounding = math.fsum(part.stated[number].rounding for number in rows) + _ROUNDING * total
         for number, heading in part.stated.items():
-            if number not in rows and abs(heading.value - total) > heading.rounding + rounding:
+            if number not in rows and heading.differs_from(total, rounding):
                 return number
         whole = math.fsum(share or 0 for share in part.shares)
         for number, share in zip(rows, part.shares, strict=True) if whole and None not in part.shares else ():
@@ -268,19 +267,13 @@ class RateReader:
                 stated = self._numbers.stated((row.number, row.cells), column, self._column)
                 readings = [(row.rate, row.rounding)] if name == "mode rate" else [whole, (row.rate, row.rounding)]
                 pieces = {1.0} if name == "total rate" else {1.0, self._quantity(row.number, row.cells) or 1.0}
-                if stated and all(
-                    abs(stated.value - rate / count) > stated.rounding + (rounding + 2 * _ROUNDING * rate) / count
-                    for rate, rounding in readings
-                    for count in pieces
-                ):
+                each = ((rate / n, (slack + 2 * _ROUNDING * rate) / n) for rate, slack in readings for n in pieces)
+                if stated and all(stated.differs_from(*reading) for reading in each):
                     remedies = [self._findings.remedy(ignore=[it.handle]) for it in (column, self._column)]
-                    self._findings.complain_once(
-                        row.number,
-                        column,
-                        f"this is {stated.value:g} FIT, but {self._column} gives {readings[0][0]:g} FIT. "
-                        f"If that column holds, {remedies[0]}. If this one does, {remedies[1]}. "
-                        "If they add up, write their sum into one column.",
-                    )
+                    message = f"this is {stated.value:g} FIT, but {self._column} gives {readings[0][0]:g} FIT."
+                    message += f" If that column holds, {remedies[0]}. If this one does, {remedies[1]}."
+                    message += " If they add up, write their sum into one column."
+                    self._findings.complain_once(row.number, column, message)
 
     def _check_size(self, parts: Sequence[_Part]) -> None:
         rated = [(number, rate) for part in parts for number, rate in part.stated.items() if rate.value]

@@ -96,10 +96,6 @@ class _SumReading(NamedTuple):
         return share * mode.row.rate, share * open_by
 
 
-def _differs(stated: WrittenNumber, rate: float, rounding: float) -> bool:
-    return abs(stated.value - rate) > stated.rounding + rounding + 1e-9 * rate
-
-
 class StatedSums:
     def __init__(
         self,
@@ -168,10 +164,9 @@ class StatedSums:
             elif stated := self._stated((row.number, row.cells), columns):
                 self._rounded[meaning] = self._rounded.get(meaning, 0.0) + (stated.rounding if stated.value else 0.0)
                 sums = ([math.fsum(it) for it in zip(*map(reading.of, modes), strict=True)] for reading in readings)
-                if _differs(stated, *(ours := next(sums))) and all(_differs(stated, *it) for it in sums):
-                    remedy = findings.remedy(ignore=[it.handle for it in columns])
+                if stated.differs_from(*(ours := next(sums))) and all(stated.differs_from(*it) for it in sums):
                     message = f"the sheet has {stated.value:.6g} FIT, but the row's other cells give {ours[0]:.6g} FIT."
-                    findings.complain(row.number, column, f"{message} If those hold, {remedy}.")
+                    findings.doubt_columns(row.number, columns, f"{message} If those hold")
 
     def _sum(self, reading: _SumReading, first: int, last: int) -> tuple[float, float]:
         """Over the rows from `first`, and before `last`."""
@@ -205,7 +200,7 @@ class StatedSums:
                 stated = self._stated(row, usable)
                 if stated:  # it may be the sum of rounded cells
                     stated = stated._replace(rounding=stated.rounding + self._rounded.get(meaning, 0.0))
-                if stated and all(_differs(stated, *self._sum(it, *span)) for span in spans for it in readings):
+                if stated and all(stated.differs_from(*self._sum(it, *span)) for span in spans for it in readings):
                     ours, remedy = self._sum(readings[0], *spans[0])[0], self._findings.remedy(ignore=[f"row {number}"])
                     message = f"this total is {stated.value:.6g} FIT, but the rows add up to {ours:.6g} FIT."
                     self._findings.complain(number, summed[0], f"{message} If the rows hold, {remedy}.")

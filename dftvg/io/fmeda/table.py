@@ -54,10 +54,9 @@ class SheetTable:
         titles = ((number, {cell.text for cell in cells if cell.text}) for number, cells in self.titles)
         alone = [(number, texts.pop()) for number, texts in titles if len(texts) == 1]
         for number, text in () if self._related else alone:
-            wording, remedy = wording_of(text), self._findings.remedy(ignore=[f"row {number}"])
-            if wording.has("related") and wording.has("negation") and not wording.unknown:
+            if (wording := wording_of(text)).concepts >= {"related", "negation"} and not wording.unknown:
                 message = "no column marks the rows that are not safety related. Add one, or if there are none"
-                self._findings.complain(number, None, f"{message}, {remedy}.")
+                self._findings.doubt_row(number, None, message)
         first, named = self._header.first, [(0, self._header.sheet.name or ""), *alone]
         kinds = {number: heads_transients(text, with_aside=number > first) for number, text in named}
         above = {number: kind for number, kind in kinds.items() if number < first and kind is not None}
@@ -88,9 +87,13 @@ class SheetTable:
             filled = list({id(cell): it for it in backwards if not is_blank(cell := cells[it.at])}.values())
             if number in self._columns.ignored_rows:
                 findings.note(number, "ignored, as asked.")
+            elif number < header.first:
+                self.titles.append((number, cells))
+                if self.looks_like_a_mode(cells):
+                    message = f"this row stands above the header, which is row {header.first}."
+                    findings.doubt_row(number, None, f"{message} If it is no failure mode")
             elif number <= header.last:
-                if number < header.first:
-                    self._take_title((number, cells))
+                continue
             elif self._is_total(cells, filled):
                 self._skip((number, cells), self.totals)
             elif self._is_note(cells, filled):
@@ -98,13 +101,9 @@ class SheetTable:
             elif header.is_repeated_in(row):
                 findings.note(number, "skipped as a title, a note or a total.")
             elif any(cells[column.at].is_struck for column in filled):
-                remedy = findings.remedy(ignore=[f"row {number}"])
-                findings.complain(number, None, f"a cell is struck out. If the row does not count, {remedy}.")
-            elif len(filled) == 1 and cells[filled[0].at].kind != "unusable":
-                yield (
-                    number,
-                    [cell if at == filled[0].at else BLANK for at, cell in enumerate(cells)],
-                )  # it may be merged
+                findings.doubt_row(number, None, "a cell is struck out. If the row does not count")
+            elif len(filled) == 1 and cells[filled[0].at].kind != "unusable":  # which may be merged
+                yield number, [cell if at == filled[0].at else BLANK for at, cell in enumerate(cells)]
             elif not any(is_number(cells[it.at]) for it in self._rates) and is_header(row):
                 findings.complain(number, None, f"this header differs from that in row {header.first}.")
             else:
@@ -122,14 +121,6 @@ class SheetTable:
         has_share = any(is_number(cells[it.at]) for it in self._columns.named("distribution", "safe fraction"))
         has_marks = any(cells[it.at].text and mark_of(cells[it.at]) is not None for it in self._marks)
         return (has_share or has_marks) and is_number(cells[self._rates[0].at]) and bool(cells[self._mode.at].text)
-
-    def _take_title(self, row: Row) -> None:
-        number, cells = row
-        self.titles.append(row)
-        if self.looks_like_a_mode(cells):
-            remedy = self._findings.remedy(ignore=[f"row {number}"])
-            message = f"this row stands above the header, which is row {self._header.first}."
-            self._findings.complain(number, None, f"{message} If it is no failure mode, {remedy}.")
 
     def _is_total(self, cells: Sequence[SheetCell], filled: Sequence[Column]) -> bool:
         component, mode = cells[self._names[0].at], cells[self._mode.at]
@@ -213,9 +204,8 @@ class SheetTable:
         if is_stated and not self.is_related(cells):
             return True
         if has_rate or is_stated:
-            remedy = self._findings.remedy(ignore=[f"row {number}"])
-            message = f"'{component.name[:100]}' has no failure mode. If this row is a sum or a note, {remedy}."
-            self._findings.complain(number, self._mode, message)
+            message = f"'{component.name[:100]}' has no failure mode. If this row is a sum or a note"
+            self._findings.doubt_row(number, self._mode, message)
         else:
             for row in component.headings:
                 self._skip(row, self.titles)
