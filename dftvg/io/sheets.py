@@ -72,11 +72,8 @@ def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
     if suffix_of(path) != ".csv":
         refuse(file, "the name of a sheet must end in .csv or .xlsx. Save it in one of these formats.")
     text = read_text(path)
-    return [
-        Sheet(None, separator, partial(_csv_rows, text, separator, file))
-        for separator in _SEPARATORS
-        if separator in text
-    ]
+    separators = (separator for separator in _SEPARATORS if separator in text)
+    return [Sheet(None, separator, partial(_csv_rows, text, separator, file)) for separator in separators]
 
 
 def refuse(file: str, message: str) -> NoReturn:

@@ -145,13 +145,11 @@ class FmedaType(SchemaType):
         modes = SheetModes(self.modes.read(sheet.modes, place, diagnostics))
         modes.mechanisms, modes.warnings = tuple(sheet.mechanisms), tuple(sheet.warnings)
         modes.entry, modes.notes, modes.origin = entry, tuple(sheet.notes), sheet.origin
-        if not sheet.goals:
-            modes.written_for = WrittenFor(against=tuple(entry.against or ["error"]))
-        elif sheet.has_plain_marks or not entry.against:
-            modes.written_for = WrittenFor(goals=tuple(sheet.goals), against=tuple(entry.against or ()))
-        else:
-            modes.written_for = WrittenFor(goals=tuple(sheet.goals))
+        against = tuple(entry.against or (() if sheet.goals else ["error"]))
+        if sheet.goals and against and not sheet.has_plain_marks:
+            against = ()
             modes.warnings += (f"{entry.file}: 'against' has no effect, as the sheet names its goals.",)
+        modes.written_for = WrittenFor(goals=tuple(sheet.goals), against=against)
         return modes
 
     def schema(self, definitions: Schema) -> Schema:

@@ -233,6 +233,24 @@ What detects it?;How much of it is caught?;Can it be latent?;How well are latent
         Cap;20;short;30%;SPF;;
         ;;open;70%;no;;
         Monitor;10;stuck;100%;MPF;;60%""",
+    "results and targets above the table, ticks, and a row number that is not first": """
+        Total failure rate;1.3E-7;1/h;Single-point fault metric: 94.9%
+        SPFM;99%;LFM;90%;(targets)
+        LFM;0.92
+
+        Component;Tag;FIT;Failure mode;Distribution;Violates goal;DC;DC latent
+        MCU;1;100;wrong;60%;✓;99%;90%
+        ;2;;idle;40%;✗;;
+        Cap;3;20;short;30%;✓;;
+        ;4;;open;70%;✗;;
+        Monitor;5;10;stuck;100%;✗;;60%""",
+    "components under a header that is not known, and names that only seem to say more": """
+        Composant;FIT;Failure mode;Distribution;Violates goal;DC;DC latent;Comment
+        L1/L2 cache;100;wrong;60%;x;99%;90%;new
+        ;;idle;40%;;;;
+        Cap;20;short after a transient;30%;x;;;
+        ;;transient suppression lost;70%;;;;
+        Monitor;10;stuck;100%;;;60%;""",
     "a title over the second column": """
         ;Safe torque off, no review yet;;;;;;
         No.;Component;FIT;Failure mode;Distribution;Is the goal violated, safety mechanisms aside?;DC;DC latent
@@ -507,8 +525,23 @@ REMEDIES = [
     ),
     (BARE.replace("Violates goal", "Kritisch"), "no column is headed 'violates goal'", [(100, 0.6)]),
     (BARE.replace("FIT", "Taux"), "no column is headed 'failure rate'", [(100, 0.6)]),
-    (BARE.replace("Component", "Composant"), "no column is headed 'component'", [(100, 0.6)]),
-    (BARE.replace("Distribution", "Gewicht"), "If this is the distribution", [None, (100, 0.6)]),
+    (
+        PLAIN.format(";Effet", ";a", ";b").replace("Component", "Composant"),
+        "no column is headed 'component'",
+        [(100, 0.6)],
+    ),
+    (BARE.replace("Distribution", "Gewicht"), "this may hold 'distribution'", [(100, 0.6), None]),
+    (PLAIN.format(";MPF;FSR", ";n;y", ";n;n"), "('FSR'): this may hold 'safety related'", [(60, 0.6), (100, 0.6)]),
+    (PLAIN.format(";FSR", ";y", ";n"), "('FSR'): these cells are not understood", [(100, 0.6)]),
+    (PLAIN.format(";Safe", ";no", ";no"), "row 3, column G ('Safe'): no mark says what", [(100, 0.6)]),
+    (BARE.replace("MCU", "C3-C6"), "'C3-C6' are several parts with no quantity", [(100, 0.6)]),
+    (PLAIN.format(";Ref.;Qty", ";U1/U2;", ";;"), "'U1/U2' are several parts", [(100, 0.6)]),
+    (f"Total FIT;60\n\n{BARE}", "row 1: this total is 60 FIT, but the rows add up to 100", [(100, 0.6)]),
+    (f"Residual faults: 2 FIT\n{BARE}", "this total is 2 FIT, but the rows add up to 0.6", [(100, 0.6)]),
+    (f"Total rate (1/h);1e-7\n\n{BARE.replace('FIT', 'Rate')}", "but the rows add up to 1e+11", [(100, 0.6)]),
+    (f"{BARE}\nTotal safety related;;60", "row 4: this total is 60 FIT", [(100, 0.6)]),
+    (f"SPFM;0.97\n\n{BARE}", "row 1: this SPFM is 97 %, but the rows give 99.4 %", [(100, 0.6)]),
+    (f"{BARE}\nLatent fault metric = 71.5%", "row 4: this LFM is 71.5 %, but the rows give 100 %", [(100, 0.6)]),
     (BARE.replace("Coverage", "SM").replace("99%", "ECC"), "no column is headed 'coverage'", [(100, 60)]),
     (f"{BARE}\nTotal;103", "row 4, column B ('FIT'): this total is 103 FIT, but the rows add up to 100", [(100, 0.6)]),
     (BARE.replace(";;idle", ";20;idle"), "has 20 FIT here, but 100 FIT in row 2", [(120, 1)]),
@@ -554,6 +587,9 @@ def test_a_remedy_keeps_what_was_given_before(saved):
         ("Part;Failure mode;Mode FIT;Goal;SPF\nR1;open;5;SG1;x\nR1;open;5;SG2;x", "repeats row 2 for another goal"),
         ("Part;Failure mode;FIT;SPF;SM;DC\nR1;open;5;x;A;9%\nR1;open;5;x;B;9%\n;short;1;;;", "for another mechanism"),
         ("Part;Failure mode;Mode FIT;Violates goal\nR1;open;5;✓\nR1;short;4;×", "a cross may mean yes or no"),
+        ("Part;Failure mode;Mode FIT;Violates goal\nR1;open;5;Y\nR1;short;4;×", "a cross may mean yes or no"),
+        ("Part;Failure mode;Mode FIT;Violates goal\nR1;open;5;✗\nR1;short;4;", "a cross may mean yes or no"),
+        ("Part;SR;Failure mode;Mode FIT;SPF\nR1;no;open;5;\n;;short;4;x", "row 3, column B ('SR'): the cell is blank"),
         (PLAIN.format(";Qty", ";2.5", ";"), "is not a whole number"),
         (PLAIN.format(";Qty", ";2", ";3"), "'MCU' has another quantity in row 2"),
         (PLAIN.format(";Fault type", ";permanent", ";intermittent"), "'intermittent' is not permanent, transient"),
@@ -649,9 +685,22 @@ def test_rows_that_go_on_in_another_sheet_are_refused_until_a_sheet_is_named(sav
     assert sums("sheet.xlsx", sheet="Sheet") == {(None, "permanent"): (100, 0.6, 0)}
 
 
-def test_a_blank_among_yes_and_no_earns_a_warning(saved):
-    path = saved("Part;Failure mode;Mode FIT;Violates goal\nR1;open;5;yes\nR1;short;4;no\nR1;drift;3;")
-    assert "row 4, column D ('Violates goal'): blank, where other rows say no" in "".join(dftvg.sheet(path).warnings)
+def test_transients_that_only_a_name_shows_are_refused_until_the_names_are_to_tell(saved):
+    path = saved("Part;Failure mode;Mode FIT;Violates goal;DC\nRAM;flip by a soft error;900;x;99%\nRAM;stuck;8;x;")
+    assert "put columns: {failure mode: Failure mode, transient: Failure mode}" in refusal(dftvg.load, path)
+    found = sums(path, columns=dict.fromkeys(("failure mode", "transient"), "B"))
+    assert found == {(None, "permanent"): (8, 8, 0), (None, "transient"): (900, 9, None)}
+
+
+def test_the_only_coverage_of_a_multi_point_mode_is_refused_until_it_is_called_latent(saved):
+    path = saved("Part;Failure mode;FIT;SPF;MPF;DC\nADC;offset;50;x;;80%\nWatchdog;silent;20;;x;70%")
+    assert "put columns: {coverage: DC, latent coverage: DC}" in refusal(dftvg.load, path)
+    assert sums(path, columns={"coverage": "DC", "latent coverage": "DC"}) == {(None, "permanent"): (70, 10, 6)}
+
+
+def test_the_only_column_of_names_that_is_left_holds_the_modes(saved):
+    path = saved(BARE.replace("Failure mode", "Défaillance"))
+    assert list(dftvg.load(path).hardware["sheet"].modes) == ["MCU wrong", "MCU idle"]
 
 
 def test_an_escaped_line_break_loses_no_column(saved):

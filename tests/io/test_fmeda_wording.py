@@ -64,7 +64,7 @@ WORDINGS = {
         Potential to be latent; Latenter Fehler;
         Can it violate the safety goal only with an additional, independent fault?; DPF;
         Multi-point fault potential; Zusammen mit einem anderen Fehler gefährlich?; MPF relevant; 2nd order;
-        Do multiple failures violate the goal?; Dormant fault?; Doppelfehler""",
+        Do multiple failures violate the goal?; Dormant fault?; Doppelfehler; LFM-relevant?""",
     "mechanism": """
         Mechanism; Safety mechanism(s); SM; SM ID; Diagnostic; Diagnosis; Safety measure; Detection method;
         Sicherheitsmechanismus; Diagnosemaßnahme;
@@ -72,7 +72,7 @@ WORDINGS = {
         Safety mechanism against single-point faults; Diagnose; Detected by; Mitigation; Sicherheitsmaßnahme;
         Überwachung""",
     "coverage": """
-        SPFM coverage; DC (SPFM); K_RF;
+        SPFM coverage; DC (SPFM); K_RF; KSPF;
         Coverage; DC; DC [%]; Diagnostic coverage; DC_RF; DC (SPF); K_FMC,RF; FMC; Diagnosedeckungsgrad;
         Abdeckung; Coverage with respect to residual faults; What share of the faults does the mechanism detect?;
         Diag. cov.; Failure mode coverage against violation of the goal;
@@ -88,7 +88,7 @@ WORDINGS = {
     "residual rate": """
         Residual failure rate; λ_RF; λSPF + λRF [FIT]; Residual FIT; SPF/RF FIT; Restfehlerrate; λDU;
         Rate of single-point and residual faults; Restausfallrate [FIT]; Uncovered FIT;
-        Einfach- und Restfehlerrate""",
+        Einfach- und Restfehlerrate; Undetected FIT (SPFM)""",
     "latent rate": """
         Latent FIT; λ_MPF,L; Latent multi-point failure rate; Latente Ausfallrate [FIT]; λ LF; MPF latent (FIT)""",
     "partial rate": """

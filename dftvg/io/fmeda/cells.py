@@ -12,7 +12,7 @@ _NOTHING |= {"not applicable", "entfällt"}
 _RELEVANCE = re.compile(r"(n|not |non[ -]|nicht )?(sr|safety[ -]related|(safety[ -]|sicherheits)?relevant)")
 _MARKS = {
     **dict.fromkeys(("yes", "y", "x", "true", "1", "1.0", "ja", "j", "wahr", "✓", "✔", "×", "☒", "☑", "sr"), True),
-    **dict.fromkeys(("no", "n", "false", "0", "0.0", "nein", "falsch", "☐", "nsr", *_NOTHING), False),
+    **dict.fromkeys(("no", "n", "false", "0", "0.0", "nein", "falsch", "☐", "✗", "✘", "nsr", *_NOTHING), False),
 }
 _NUMBER = re.compile(
     r"(?!1/)\+?(?P<digits>[0-9][0-9.,'’ ]{0,40}?|[.,][0-9]{1,40})(?P<exponent>e[-+]?[0-9]{1,3})? ?"
@@ -70,6 +70,10 @@ def relevance_of(cell: SheetCell) -> SheetCell | None:
 
 def says_unrelated(cell: SheetCell) -> bool:
     return (mark := relevance_of(cell)) is not None and not mark_of(mark)
+
+
+def in_percent(cell: SheetCell) -> bool:
+    return cell.kind == "percent" or cell.unit == "%" or (is_number(cell) and cell.text.endswith("%"))
 
 
 def is_number(cell: SheetCell) -> bool:

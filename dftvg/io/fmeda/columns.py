@@ -1,7 +1,7 @@
 """Accounts for each column of an FMEDA: it is read, it is known to be harmless, or it is refused."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from difflib import get_close_matches
 
 from dftvg.core.errors import did_you_mean, enumeration
@@ -29,42 +29,33 @@ _NAMES_ALONE = {
 }
 
 
-def _names_transients(cell: SheetCell) -> bool:
+def _says_transient(cell: SheetCell) -> bool:
     return bool(says_transient(cell.text)) and wording_of(cell.text).is_transient
 
 
 class Columns:
     """`read` has the columns of each meaning, and `ignored` the reason for each that is passed over."""
 
-    def __init__(
-        self,
-        header: Header,
-        rows: Sequence[Row],
-        findings: Findings,
-        goals: Goals,
-        chosen: Mapping[Meaning, str],
-        ignore: Sequence[str],
-    ) -> None:
-        self.header, self._findings, self._goals = header, findings, goals
+    def __init__(self, header: Header, rows: Sequence[Row], findings: Findings, goals: Goals) -> None:
+        self.header, self.findings, self._goals = header, findings, goals
         self.read: dict[Meaning, list[Column]] = {}
         self.ignored: dict[Column, str] = {}
         self.ignored_rows: set[int] = set()
-        self._ignore(ignore)
+        self._ignore()
         self.contents = contents_of(
             (number, cells)
             for number, cells in rows
             if number > header.last and number not in self.ignored_rows and not header.is_repeated_in(cells)
         )
         matching = Matching(header, self.contents, goals, findings)
-        self._choose(chosen, matching)
+        self._choose(matching)
         matching.match(self.unread(), self.read)
         self.read |= matching.found
-        self._tied = matching.tied
         self._fill_gaps()
-        if not self._tied:
+        if not findings.blamed:
             self._check_needs()
         self._check_goals()
-        self._check_shared(chosen)
+        self._check_shared()
         self._account_for_the_rest()
 
     @property
@@ -95,14 +86,14 @@ class Columns:
         return [column for column in self.header.columns if column not in taken]
 
     def _complain(self, column: Column | None, message: str) -> None:
-        self._findings.complain(self.header.last, column, message)
+        self.findings.complain(self.header.last, column, message)
 
     def _hint(self, name: str) -> str:
         return did_you_mean(name, [column.header for column in self.header.columns])
 
-    def _ignore(self, names: Sequence[str]) -> None:
+    def _ignore(self) -> None:
         columns = self.header.columns
-        for written in names:
+        for written in self.findings.ignored:
             for name in [written] if columns_named(written, columns) else map(str.strip, written.split(",")):
                 if row := re.fullmatch(r"row ([0-9]{1,7})", name.lower()):
                     self.ignored_rows.add(int(row[1]))
@@ -110,10 +101,10 @@ class Columns:
                     self.ignored |= dict.fromkeys(named, "as asked")
                 else:
                     message = f"'ignore' names '{name}', but no column is headed so.{self._hint(name)}"
-                    self._findings.warn(None, None, message)
+                    self.findings.warn(None, None, message)
 
-    def _choose(self, chosen: Mapping[Meaning, str], matching: Matching) -> None:
-        for meaning, name in chosen.items():
+    def _choose(self, matching: Matching) -> None:
+        for meaning, name in self.findings.chosen.items():
             columns = columns_named(name, self.header.columns)
             if not columns:
                 message = f"no column is headed '{name}', as 'columns' says of '{meaning}'."
@@ -126,13 +117,16 @@ class Columns:
                 goal = self._goals.adopted(meaning.goal) if meaning.goal else above
                 goal = goal if meaning.goal or (goal and self._goals.has(goal)) else None
                 if rivals := self.read.setdefault(meaning._replace(goal=goal), []):
-                    remedy = self._findings.remedy({str(meaning): rivals[0].handle})
+                    remedy = self.findings.remedy({str(meaning): rivals[0].handle})
                     self._complain(column, f"{rivals[0]} is given for '{meaning}' too. To read that one, {remedy}.")
                 rivals.append(column)
 
+    def _open(self) -> list[Column]:
+        return [column for column in self.unread() if column not in self.findings.blamed]
+
     def _texts(self) -> list[Column]:
         """The unread columns that hold words."""
-        unread = ((column, self.contents[column.at]) for column in self.unread() if column not in self._tied)
+        unread = ((column, self.contents[column.at]) for column in self._open())
         return [column for column, it in unread if it.cells and not it.are_numbers and not it.are_marks]
 
     def _fill_gaps(self) -> None:
@@ -142,9 +136,14 @@ class Columns:
             if alone and meaning not in self.read:
                 self.read[meaning] = alone[:1]
         for missing, other in ((component, mode), (mode, component)):
-            is_shared_out = missing == component and self.named("distribution")
-            if missing not in self.read and other in self.read and not (self._texts() or is_shared_out):
+            if missing in self.read or other not in self.read:
+                continue
+            texts, is_shared_out = self._texts(), missing == component and self.named("distribution")
+            names = [it for it in texts if not (it.wording.has("remark", "label") or self._resembled(it))]
+            if not (texts or is_shared_out):
                 self.read[missing] = self.read[other][:1]
+            elif len(names) == 1 and (is_shared_out or missing == mode):
+                self.read[missing] = names  # a mode's name changes no sum, and a distribution checks the components
         for column in self.read.get(mode, []) if kind not in self.read and not self.rates(True) else ():
             if self.contents[column.at].all(lambda cell: len(cell.text) > 1 and says_transient(cell.text) is not None):
                 self.read[kind] = [column]
@@ -159,9 +158,11 @@ class Columns:
                 self.ask_for(Meaning(name))
         if not self.named(*RATES):
             self.ask_for(Meaning("failure rate"))
-        for column in self.named(*MARKS):
-            if (texts := {cell.text.lower() for cell in self.contents[column.at].cells}) & {*"✓✔"} and texts & {*"x×"}:
-                self._complain(column, "beside ticks, a cross may mean yes or no. Write yes and no.")
+        for column in self.named(*MARKS, "transient"):
+            signs = {cell.text.lower() for cell in self.contents[column.at].cells if mark_of(cell)}
+            is_lone_cross = not signs and self.contents[column.at].any(lambda cell: cell.text in "✗✘")
+            if is_lone_cross or ("×" in signs and signs - {*"x×"}) or ("x" in signs and signs & {*"✓✔"}):
+                self._complain(column, "here a cross may mean yes or no. Write yes and no.")
         has_loose_marks = any(self.contents[column.at].are_marks for column in self.unread())
         goals: Sequence[str | None] = self.goals
         for goal in goals or [None]:
@@ -176,7 +177,7 @@ class Columns:
         for meaning, columns in self.read.items():
             if meaning.transient and not (self.rates(True) or self.get("transient")):
                 message = "no column gives a transient rate or marks transient modes. To leave this one out"
-                self._findings.doubt_columns(self.header.last, columns[:1], message)
+                self.findings.doubt_columns(self.header.last, columns[:1], message)
 
     def ask_for(self, meaning: Meaning, needed_by: Sequence[Column] = (), otherwise: str = "") -> None:
         """Refuses the sheet for lack of a column, and names the likeliest."""
@@ -187,11 +188,11 @@ class Columns:
         fitting = [it for it in fitting if not it.wording.has("negation", "safe")]  # which would say the opposite
         message = f"no column is headed '{meaning}'."
         if likeliest := self._misspelt(meaning.name, unread) or fitting:
-            remedy = self._findings.remedy({str(meaning): likeliest[0].handle})
+            remedy = self.findings.remedy({str(meaning): likeliest[0].handle})
             message += f" If it is {likeliest[0]}, {remedy}."
-            self._tied.append(likeliest[0])
+            self.findings.blamed.add(likeliest[0])
         elif needed_by:
-            remedy = self._findings.remedy(ignore=[column.handle for column in needed_by])
+            remedy = self.findings.remedy(ignore=[column.handle for column in needed_by])
             message += f" Add one, or to do without {needed_by[0]}, {remedy}."
         elif not otherwise:
             message += f" Add one, or give its letter as in --columns '{meaning}=C' or under 'columns' of 'fmeda'."
@@ -212,41 +213,39 @@ class Columns:
                 other = get_close_matches(goal, free, 1, 0)[0] if len(self.goals) > 1 else None
                 renamed = {str(meaning._replace(goal=other)): columns[0].handle for meaning, columns in its.items()}
                 reading = f"for '{other}'" if other else "as plain marks"
-                message += f" To read its columns {reading}, put {self._findings.entry(renamed)} under 'fmeda'."
+                message += f" To read its columns {reading}, put {self.findings.entry(renamed)} under 'fmeda'."
             if len(self.goals) > 1:
-                message += f" To leave them out, put {self._findings.entry(ignore=handles)} under 'fmeda'."
+                message += f" To leave them out, put {self.findings.entry(ignore=handles)} under 'fmeda'."
             self._complain(next(iter(its.values()))[0], message)
 
-    def _check_shared(self, chosen: Mapping[Meaning, str]) -> None:
+    def _check_shared(self) -> None:
         """A shared coverage beside those of goals may have no effect, or have slipped out of its group."""
         for meaning, (column, *_) in self.read.items():
-            if meaning.goal or meaning.name not in CREDITS or meaning in chosen:
+            if meaning.goal or meaning.name not in CREDITS or meaning in self.findings.chosen:
                 continue
             of_goals = [self.read.get(meaning._replace(goal=goal)) for goal in self.goals]
             is_loose = any(it.is_group_assumed for it in self.header.columns)
             if any(of_goals) and (all(of_goals) or is_loose):
-                remedy = self._findings.remedy(ignore=[column.handle])
                 message = f"this holds '{meaning}' for no goal, and other columns hold it for theirs."
-                self._complain(column, f"{message} Give its goal under 'columns', or {remedy}.")
+                self.findings.doubt_columns(self.header.last, [column], f"{message} Unless 'columns' gives its goal")
 
     def _account_for_the_rest(self) -> None:
-        unread = [column for column in self.unread() if column not in self._tied]
-        numbers = [column for column in unread if self._may_count(column)]
-        for column in unread:
-            contents = self.contents[column.at]
-            if column in numbers:
-                continue
-            if contents.cells and (name := self._resembled(column)):
-                read = self._findings.remedy({name: column.handle})
-                ignored = self._findings.remedy(ignore=[column.handle])
+        numbers = []
+        for column in self._open():
+            contents, may_count = self.contents[column.at], self._may_count(column)
+            if contents.cells and (name := self._resembled(column) or (may_count and self._likeliest(column))):
+                read = self.findings.remedy({name: column.handle})
+                ignored = self.findings.remedy(ignore=[column.handle])
                 if column.wording.has("negation"):
                     name, read = f"not {name}", "turn its header and its marks round in the sheet"
                 self._complain(column, f"this may hold '{name}'. If it does, {read}. If not, {ignored}.")
+            elif may_count:
+                numbers.append(column)
             elif contents.cells or column.lines:
-                self.ignored[column] = self._kind_of(column)
+                self.ignored[column] = "an id" if contents.are_numbers else "text" if contents.cells else "empty"
         for reason in dict.fromkeys(self.ignored.values()):
             names = [str(column).removeprefix("column ") for column, why in self.ignored.items() if why == reason]
-            self._findings.note(None, f"ignored columns ({reason}): {', '.join(names)}.")
+            self.findings.note(None, f"ignored columns ({reason}): {', '.join(names)}.")
         if numbers:
             self._refuse_numbers(numbers)
 
@@ -256,31 +255,21 @@ class Columns:
         message = f"these {what} are not understood, and may change the result."
         if others:
             message += f" So may those of {enumeration([column.handle for column in others], 30)}."
-        message += f" If they do not, {self._findings.remedy(ignore=[column.handle for column in columns])}."
-        if (name := self._likeliest(first)) and not self.named(name):
-            message += f" If this is the {name}, {self._findings.remedy({name: first.handle})}."
-        else:
-            message += " Otherwise give their meaning under 'columns', or with --columns."
-        self._complain(first, message)
+        message += f" If they do not, {self.findings.remedy(ignore=[column.handle for column in columns])}."
+        self._complain(first, f"{message} Otherwise give their meaning under 'columns', or with --columns.")
 
     def _likeliest(self, column: Column) -> str | None:
-        """Distributions add up to a whole number."""
-        figures = filter(None, map(figure_of, self.contents[column.at].cells))
-        shares = [
-            it.value / 100 if it.unit == "%" or (column.is_percent and it.value > 1) else it.value for it in figures
-        ]
-        if max(shares, default=2) > 1 or column.wording.has("negation", "residual", "latent"):
-            return None
-        return "distribution" if abs(sum(shares) - round(sum(shares))) < 0.005 else "coverage"
-
-    def _kind_of(self, column: Column) -> str:
-        """Marks may be those of a column that the sheet seems to lack."""
+        """The missing meaning that the cells alone suggest. Distributions add up to a whole number."""
         contents = self.contents[column.at]
-        if contents.are_numbers:
-            return "an id"
-        if contents.are_marks and not column.wording.has("remark") and not all(map(self.named, MARKS)):
-            return "marks"
-        return "text" if contents.cells else "empty"
+        if column.wording.has("negation", "residual", "latent", "switch"):
+            return None
+        if contents.are_marks and not contents.are_numbers:
+            missing = [name for name in MARKS if not self.named(name)]
+            return missing[0] if len(missing) == 1 else None
+        figures = filter(None, map(figure_of, contents.cells))
+        shares = [it.value / (100 if it.unit == "%" or (column.is_percent and it.value > 1) else 1) for it in figures]
+        name = "distribution" if (sum(shares) + 0.005) % 1 < 0.01 else "coverage"
+        return name if max(shares, default=2) <= 1 and not self.named(name) else None
 
     def _may_count(self, column: Column) -> bool:
         """A factor may be given in a few rows only, and a no may switch off a part or a mechanism."""
@@ -290,7 +279,10 @@ class Columns:
         is_factor = contents.any(is_number) and wording.has("other")
         is_factor |= contents.mostly(lambda cell: _TIMES.fullmatch(cell.text))
         is_switch = wording.has("switch") and contents.are_marks and not contents.all(mark_of)
-        return (is_factor or is_switch or contents.has_unsolved) and not wording.has("remark", "label", "id")
+        if (is_factor or is_switch or contents.has_unsolved) and not wording.has("remark", "label", "id"):
+            return True
+        # Marks may be those of a column that the sheet seems to lack.
+        return contents.are_marks and not (wording.has("remark", "safe", "detected") or all(map(self.named, MARKS)))
 
     def _is_id(self, column: Column) -> bool:
         wording, contents = column._replace(groups=()).wording, self.contents[column.at]
@@ -304,7 +296,8 @@ class Columns:
             is_long = contents.are_whole and contents.all(lambda cell: len(cell.text) > 3)
             is_named = wording.has("number") and (is_long or wording.has("mode", "mechanism", "goal"))
             return is_named or contents.count_up(in_ones=not is_first)
-        return column.at == 0 and contents.count_up(in_ones=True) and (len(contents.cells) > 2 or not column.lines)
+        fewest = 5 if column.at else 3 if column.lines else 1  # more than quantities count up to by chance
+        return contents.count_up(in_ones=True) and len(set(contents.cells) if column.at else contents.cells) >= fewest
 
     def _resembled(self, column: Column) -> str | None:
         """The missing meaning that a column of text has all but the header for."""
@@ -312,7 +305,7 @@ class Columns:
         for name in (*_TRACES, "quantity", "distribution", "mechanism", "part of", *CREDITS):
             has_trace = contents.are_marks and column.wording.has(*_TRACES.get(name, ()))
             has_trace |= name == "safety related" and contents.any(says_unrelated)
-            has_trace |= name == "transient" and not self.rates(True) and contents.any(_names_transients)
+            has_trace |= name == "transient" and not self.rates(True) and contents.any(_says_transient)
             is_misspelt = self._misspelt(name, [column]) and not (name == "safe fraction" and contents.are_marks)
             if not self.named(name) and (has_trace or is_misspelt):
                 return name

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, pairwise
 
-from dftvg.io.fmeda.cells import figure_of, filled_in, is_blank, is_number, mark_of
+from dftvg.io.fmeda.cells import figure_of, filled_in, in_percent, is_blank, is_number, mark_of
 from dftvg.io.fmeda.wording import is_summary
 from dftvg.io.sheets import UNSOLVED, Row, SheetCell
 
@@ -34,14 +34,8 @@ class Contents:
         return self.mostly(is_number)
 
     @property
-    def are_percentages(self) -> bool:
-        return self.mostly(lambda cell: cell.kind == "percent" or ((it := figure_of(cell)) and it.unit == "%"))
-
-    @property
     def are_whole(self) -> bool:
-        return not self.any(
-            lambda cell: cell.kind == "percent" or ((it := figure_of(cell)) and (it.value % 1 or it.unit))
-        )
+        return not self.any(lambda cell: in_percent(cell) or ((it := figure_of(cell)) and (it.value % 1 or it.unit)))
 
     @property
     def are_marks(self) -> bool:

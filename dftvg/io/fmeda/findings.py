@@ -10,6 +10,7 @@ from typing import NoReturn
 from dftvg.core.document import counted, printable
 from dftvg.core.errors import MAX_PROBLEMS, InputError, Problem, did_you_mean
 from dftvg.io.fmeda.header import Column
+from dftvg.io.fmeda.meanings import Meaning
 
 _LONGEST_MESSAGE = 4000
 _MOST_RANGES = 8
@@ -37,9 +38,10 @@ def in_yaml(text: str) -> str:
 class Findings:
     """A warning or a note comes once, with all of its rows. `chosen` and `ignored` are what the user has given."""
 
-    def __init__(self, file: str, sheet: str | None, chosen: Mapping[str, str], ignored: Sequence[str]) -> None:
-        self._file, self._sheet, self._chosen, self._ignored = file, sheet, chosen, ignored
-        self._complained: set[Column] = set()
+    def __init__(self, file: str, sheet: str | None, chosen: Mapping[Meaning, str], ignored: Sequence[str]) -> None:
+        self._file, self._sheet, self.chosen, self.ignored = file, sheet, chosen, ignored
+        #: The columns that have had a complaint.
+        self.blamed: set[Column] = set()
         self._problems: dict[Problem, tuple[int, int]] = {}
         self._warnings: dict[tuple[str, Column | None], list[int]] = defaultdict(list)
         self._notes: dict[str, list[int]] = defaultdict(list)
@@ -48,11 +50,11 @@ class Findings:
         if len(self._problems) == MAX_PROBLEMS:
             self._refuse(Problem(f"reading stopped after {counted(MAX_PROBLEMS, 'mistake')}.", self._file))
         self._problems[self._problem([row] if row else [], column, message)] = row or 0, column.at if column else -1
+        self.blamed.update([column] if column else [])
 
     def complain_once(self, row: int, column: Column, message: str) -> None:
         """Of a fault that is the whole column's."""
-        if column not in self._complained:
-            self._complained.add(column)
+        if column not in self.blamed:
             self.complain(row, column, message)
 
     def doubt_row(self, row: int, column: Column | None, message: str) -> None:
@@ -75,9 +77,9 @@ class Findings:
     def entry(self, columns: Mapping[str, str] | None = None, ignore: Sequence[str] = ()) -> str:
         """A key of `fmeda` to paste, which keeps what the user has given."""
         if columns:
-            pairs = {**self._chosen, **columns}.items()
+            pairs = {**{str(meaning): name for meaning, name in self.chosen.items()}, **columns}.items()
             return f"columns: {{{', '.join(f'{in_yaml(meaning)}: {in_yaml(name)}' for meaning, name in pairs)}}}"
-        return f"ignore: [{', '.join(map(in_yaml, (*self._ignored, *ignore)))}]"
+        return f"ignore: [{', '.join(map(in_yaml, (*self.ignored, *ignore)))}]"
 
     def remedy(self, columns: Mapping[str, str] | None = None, ignore: Sequence[str] = ()) -> str:
         flags = [("--columns", f"{meaning}={name}") for meaning, name in (columns or {}).items()]

@@ -7,7 +7,6 @@ from dftvg.core.budget import paced
 from dftvg.core.errors import enumeration
 from dftvg.io.fmeda.cells import is_blank, mark_of, says_unrelated
 from dftvg.io.fmeda.columns import Columns
-from dftvg.io.fmeda.findings import Findings
 from dftvg.io.fmeda.goals import Goals, pieces_of
 from dftvg.io.fmeda.header import Column
 from dftvg.io.fmeda.meanings import CREDITS, OF_A_GOAL
@@ -17,6 +16,7 @@ from dftvg.io.fmeda.wording import class_of
 from dftvg.io.sheets import SheetCell
 
 _MOST_GOALS = 100
+_UNANSWERED = "the cell is blank, where other rows say no. Write yes or no."
 
 
 class Harm(NamedTuple):
@@ -45,13 +45,17 @@ class SheetMode(NamedTuple):
 class Harms:
     """`goals` are those that the sheet names."""
 
-    def __init__(
-        self, columns: Columns, rows: Sequence[RatedRow], numbers: NumberReader, goals: Goals, findings: Findings
-    ) -> None:
-        self._columns, self._rows, self._numbers, self._goals, self._findings = columns, rows, numbers, goals, findings
+    def __init__(self, columns: Columns, rows: Sequence[RatedRow], numbers: NumberReader, goals: Goals) -> None:
+        self._columns, self._rows, self._numbers, self._goals = columns, rows, numbers, goals
+        self._findings = findings = columns.findings
         self._listed: dict[str, frozenset[str]] = {}
-        contents = ((it, columns.contents[it.at]) for it in columns.named("violates goal"))
-        self._saying_no = {column for column, cells in contents if cells.any(lambda cell: mark_of(cell) is False)}
+        marked = ((it, columns.contents[it.at]) for it in columns.named("violates goal", "safety related"))
+        self._saying_no = {column for column, cells in marked if cells.any(lambda cell: mark_of(cell) is False)}
+        #: Marks of safe modes only check the others.
+        unread = (column for column, reason in columns.ignored.items() if reason == "text")
+        self._safe_marks = [it for it in unread if it.wording == (frozenset({"safe"}), 0)]
+        #: For each cell that says "not safety related", the first row that it stands for.
+        self._first_unrelated: dict[int, RatedRow] = {}
         related = [row for row in rows if row.is_related]
         marks = [row.cells[column.at] for column in columns.every("violates goal") for row in related]
         self.has_plain_marks = any(map(mark_of, marks))
@@ -157,6 +161,8 @@ class Harms:
         if any(not is_blank(cells[column.at]) and not self._says(cells[column.at], goal) for column in columns["goal"]):
             return Harm(mechanism=mechanism)
         self._check(row, harm, columns)
+        if row.rate and not (harm.is_harmful or safe == 1 or columns["classification"]):
+            self._check_safe(row, columns["violates goal"])
         return harm
 
     def _class(self, row: RatedRow, column: Column) -> str | None:
@@ -171,13 +177,16 @@ class Harms:
 
     def _check_unrelated(self, row: RatedRow) -> None:
         self._findings.note(row.number, "left out as not safety related.")
-        if any(mark_of(row.cells[it.at]) is not False for it in self._columns.named("violates goal", "multi-point")):
-            related = self._columns.named("safety related")
-            if any(row.cells[column.at].text for column in related):
-                self._findings.warn(row.number, related[0], "left out, although marked as harmful.")
-            else:
-                message = "the cell is blank, which means no, but the row is marked as harmful. Write yes or no."
-                self._findings.complain(row.number, related[0], message)
+        column = max(self._columns.named("safety related"), key=lambda it: bool(row.cells[it.at].text))
+        cell, marks = row.cells[column.at], self._columns.named("violates goal", "multi-point")
+        first = self._first_unrelated.setdefault(id(cell), row)
+        is_marked, was_marked = (any(mark_of(it.cells[mark.at]) is not False for mark in marks) for it in (row, first))
+        if is_marked and was_marked and cell.text:
+            self._findings.warn(row.number, column, "left out, although marked as harmful.")
+        elif is_marked:  # a no beside a harmless mode above may be that mode's alone
+            self._findings.complain(row.number, column, "the cell is blank, but the row is harmful. Write yes or no.")
+        elif not cell.text and column in self._saying_no:
+            self._findings.complain(row.number, column, _UNANSWERED)
 
     def _check(self, row: RatedRow, harm: Harm, columns: Mapping[str, Sequence[Column]]) -> None:
         """Cells that lack their partner, or have no effect. One that the goals share may have it for another."""
@@ -192,12 +201,23 @@ class Harms:
             for name, value in (("latent coverage", harm.latent_coverage), ("part of", harm.part_of)):
                 if value:
                     doubts[name] = "no effect, as the mode is not multi-point."
-        is_open = not (harm.is_harmful or any(row.cells[it.at].text for it in columns["violates goal"]))
-        if is_open and not self._saying_no.isdisjoint(columns["violates goal"]):
-            doubts["violates goal"] = "blank, where other rows say no. It counts as safe."
         for name, message in doubts.items():
             for column in columns[name][:1]:
                 self._findings.warn(row.number, column, message)
+        is_only_latent = len(self.keys) == 1 and harm.multi_point and not harm.violates
+        if is_only_latent and harm.coverage and not columns["latent coverage"]:
+            column = columns["coverage"][0]
+            remedy = self._findings.remedy(dict.fromkeys(("coverage", "latent coverage"), column.handle))
+            message = "this mode is only multi-point, and no column is headed 'latent coverage'. Add one, or if this"
+            self._findings.complain_once(row.number, column, f"{message} column holds both coverages, {remedy}.")
+
+    def _check_safe(self, row: RatedRow, marks: Sequence[Column]) -> None:
+        """A row that is safe for lack of a mark."""
+        if not any(row.cells[it.at].text for it in marks) and not self._saying_no.isdisjoint(marks):
+            self._findings.complain(row.number, marks[0], _UNANSWERED)
+        for column in self._safe_marks if len(self.keys) == 1 else ():
+            if not is_blank(row.cells[column.at]) and mark_of(row.cells[column.at]) is False:
+                self._findings.doubt_columns(row.number, [column], "no mark says what this mode harms. If it is safe")
 
     def _check_repeats(self) -> None:
         """A mode with a row for each goal or mechanism would count several times. A distribution shows that itself."""
@@ -241,8 +261,3 @@ class Harms:
                 findings.warn(None, None, f"no column is headed 'latent coverage'{of}, so no latent fault is found.")
         if not columns.named("safety related"):
             findings.note(None, "no column is headed 'safety related', so every row is.")
-        for column, reason in columns.ignored.items():
-            if reason == "marks":
-                remedy = findings.remedy(ignore=[column.handle])
-                message = f"these marks are not read. Give their meaning under 'columns'. If they have none, {remedy}."
-                findings.warn(None, column, message)

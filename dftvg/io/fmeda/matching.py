@@ -5,7 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
-from dftvg.io.fmeda.cells import mark_of, relevance_of
+from dftvg.io.fmeda.cells import in_percent, mark_of, relevance_of
 from dftvg.io.fmeda.contents import Contents
 from dftvg.io.fmeda.findings import Findings
 from dftvg.io.fmeda.goals import Goals
@@ -21,12 +21,11 @@ _NEVER_NUMBERS = ("transient", "classification", "safety related")
 
 
 class Matching:
-    """`found` has the columns of each meaning, the best first. `tied` are those that have had a complaint."""
+    """`found` has the columns of each meaning, the best first."""
 
     def __init__(self, header: Header, contents: Mapping[int, Contents], goals: Goals, findings: Findings) -> None:
         self._header, self._contents, self._goals, self._findings = header, contents, goals, findings
         self.found: dict[Meaning, list[Column]] = {}
-        self.tied: list[Column] = []
         above = {column: goals.above(column) for column in header.columns}
         self._goal = {column: goal for column, (goal, _) in above.items()}
         self._wording = {column: bare.wording for column, (_, bare) in above.items()}
@@ -57,7 +56,7 @@ class Matching:
     def _names(self, column: Column) -> list[str]:
         """Several are a tie."""
         wording, contents = self._wording[column], self._contents[column.at]
-        if contents.are_percentages and not wording.has("rate"):
+        if contents.mostly(in_percent) and not wording.has("rate"):
             wording = wording._replace(concepts=wording.concepts | {"percent"})
         names, is_named = meanings_of(wording), wording.has("mode", "component", "designator", "block", "mechanism")
         # Single letters may stand for anything, unless the header asks for them.
@@ -72,9 +71,8 @@ class Matching:
         if not names and contents.all(relevance_of):
             return ["safety related"]
         are_units = contents.all(lambda cell: not math.isnan(unit_alone(cell.text)))
-        if are_units and (wording.has("unit") or not contents.are_numbers):
-            return ["unit"]
-        if wording.has("unit") and not contents.are_numbers and self._is_unit(column):
+        is_word_for_unit = not contents.are_numbers and wording.has("unit") and self._is_unit(column)
+        if is_word_for_unit or (are_units and (wording.has("unit") or not contents.are_numbers)):
             return ["unit"]
         if contents.are_marks and not (contents.are_numbers and set(names) & {*NUMBERS, "component", "failure mode"}):
             if names == ["residual rate"] or (self._goal[column] and wording.concepts <= {"goal"} and not names):
@@ -115,7 +113,7 @@ class Matching:
             if len(meanings) > 1 and self._contents[column.at].cells:
                 remedies = (f"For '{it}', {self._findings.remedy({str(it): column.handle})}." for it in meanings[:2])
                 both = " or ".join(f"'{meaning}'" for meaning in meanings)
-                self._tie(column, f"this header may mean {both}. {' '.join(remedies)}")
+                self._findings.complain(self._header.last, column, f"this header may mean {both}. {' '.join(remedies)}")
             elif len(meanings) == 1 and meanings[0] not in chosen:
                 candidates[meanings[0]].append(column)
         self._tell_marks_from_goals(candidates, chosen)
@@ -155,7 +153,7 @@ class Matching:
         for other in others:
             remedy = self._findings.remedy(ignore=[other.handle])
             message = f"this holds '{meaning}', and so does {first}. To read only that one, {remedy}."
-            self._tie(other, f"{message} Or give this one another meaning under 'columns'.")
+            self._findings.complain(self._header.last, other, f"{message} Or give it another meaning under 'columns'.")
         return [first]
 
     def _parts(self, rivals: Sequence[Column]) -> list[Column]:
@@ -164,7 +162,3 @@ class Matching:
         if whole := [column for column in rivals if kinds[column] == {"single", "residual"}]:
             return whole if len(whole) == 1 else []
         return list(rivals) if all(kinds.values()) and max(Counter(kinds.values()).values()) == 1 else []
-
-    def _tie(self, column: Column, message: str) -> None:
-        self.tied.append(column)
-        self._findings.complain(self._header.last, column, message)

@@ -7,7 +7,6 @@ from typing import Any
 
 from dftvg.core.budget import paced
 from dftvg.io.fmeda.columns import Columns
-from dftvg.io.fmeda.findings import Findings
 from dftvg.io.fmeda.goals import name_key, pieces_of
 from dftvg.io.fmeda.harms import Harm, SheetMode
 from dftvg.io.fmeda.rates import RatedRow
@@ -42,8 +41,8 @@ def _severity(harm: Harm) -> tuple[bool, float, bool, float]:
 
 
 class Modes:
-    def __init__(self, columns: Columns, rows: Sequence[SheetMode], goals: Sequence[str], findings: Findings) -> None:
-        self._columns, self._rows, self._goals, self._findings = columns, rows, goals, findings
+    def __init__(self, columns: Columns, rows: Sequence[SheetMode], goals: Sequence[str]) -> None:
+        self._columns, self._rows, self._goals, self._findings = columns, rows, goals, columns.findings
         self.mechanisms: dict[str, str] = {}
         self.row_numbers: dict[str, int] = {}
         texts = dict.fromkeys(harm.mechanism for _, harms in rows for harm in harms.values() if harm.mechanism)

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from itertools import chain, pairwise
 
 from dftvg.core.budget import paced
-from dftvg.io.fmeda.cells import WrittenNumber, figure_of, is_blank, is_number
+from dftvg.io.fmeda.cells import WrittenNumber, figure_of, in_percent, is_blank, is_number
 from dftvg.io.fmeda.columns import Columns
-from dftvg.io.fmeda.findings import Findings
 from dftvg.io.fmeda.header import HEADER_ROWS, Column
 from dftvg.io.fmeda.meanings import NUMBERS, RATES
 from dftvg.io.fmeda.units import KNOWN_UNITS, PER_HOUR, title_unit, unit_alone
@@ -31,8 +30,8 @@ def _phrases(cells: Sequence[SheetCell]) -> list[str]:
 class NumberReader:
     """After a complaint, a number is NaN. That of a blank cell is None."""
 
-    def __init__(self, columns: Columns, titles: Sequence[Row], others: Sequence[Sheet], findings: Findings) -> None:
-        self._findings, self._unit_column = findings, columns.get("unit")
+    def __init__(self, columns: Columns, titles: Sequence[Row], others: Sequence[Sheet]) -> None:
+        self._findings, self._unit_column = columns.findings, columns.get("unit")
         self._header_units = {column: column.unit for column in columns.named(*NUMBERS)}
         self._in_percent = {column.at for column in columns.named(*NUMBERS) if column.is_percent}
         self._shares: dict[tuple[SheetCell, int], float] = {}
@@ -49,11 +48,11 @@ class NumberReader:
         rates = columns.named(*RATES)
         for column in rates:
             if math.isnan(column.unit or 0):
-                findings.complain(columns.header.last, column, f"the unit is not known. {_INTO_HEADER}")
+                self._findings.complain(columns.header.last, column, f"the unit is not known. {_INTO_HEADER}")
         self._title_unit = self._unit_in_titles(titles, [column.unit for column in rates])
         if self._title_unit is None and not (self._unit_column or all(column.unit for column in rates)):
             self._title_unit = self._unit_on_covers(columns.header.sheet, others)
-        findings.refuse_if_wrong()
+        self._findings.refuse_if_wrong()
 
     def _unit_on_covers(self, sheet: Sheet, others: Sequence[Sheet]) -> float | None:
         """Or in the sheet's name. Any such unit is larger than FIT, so that to miss it would earn a pass."""
@@ -100,10 +99,9 @@ class NumberReader:
         return found
 
     def _read(self, cell: SheetCell, row: int, column: Column, what: str, *, is_share: bool = False) -> WrittenNumber:
-        if cell.kind == "unusable":  # which has had its complaint
-            return _WRONG
         if not (figure := figure_of(cell)):
-            self._wrong(cell, row, column, f"is not a {what}")
+            if cell.kind != "unusable":  # which has had its complaint
+                self._wrong(cell, row, column, f"is not a {what}")
             return _WRONG
         if is_share or not figure.may_be_thousands or self._marks == {figure.mark}:
             return figure
@@ -119,11 +117,11 @@ class NumberReader:
         self._findings.complain(row, column, f"'{cell.text[:60]}' {fault}.")
         return math.nan
 
-    def _unit(self, row: Row, column: Column) -> float | None:
+    def unit(self, row: Row, column: Column) -> float | None:
         """That which a rate's cell, its format, its row, its header or a title states."""
         number, cell = row[0], row[1][column.at]
         written = figure.unit if (figure := figure_of(cell)) else ""
-        if written == "%" or cell.kind == "percent":
+        if in_percent(cell):
             return self._wrong(cell, number, column, "is in per cent, and no failure rate")
         beside = row[1][self._unit_column.at] if self._unit_column else BLANK
         texts = [text for text in (written, "" if is_blank(beside) else beside.text) if text]
@@ -141,7 +139,7 @@ class NumberReader:
     def rate(self, row: Row, column: Column) -> WrittenNumber:
         """In FIT, of a cell that is not blank. The figure has a unit if the sheet states one."""
         number, cell = row[0], row[1][column.at]
-        figure, unit = self._read(cell, number, column, "failure rate"), self._unit(row, column)
+        figure, unit = self._read(cell, number, column, "failure rate"), self.unit(row, column)
         if unit is None and self._unit_column:
             self._findings.complain(number, self._unit_column, "the cell is blank, so the rate has no unit.")
         elif unit is None and figure.value and column in self._not_in_fit:
@@ -157,10 +155,10 @@ class NumberReader:
     def stated(self, row: Row, column: Column, rates: Column) -> WrittenNumber | None:
         """A result of the sheet, in FIT. Unless it has a unit, it has that of the `rates`."""
         number, cell = row[0], row[1][column.at]
-        if is_blank(cell) or cell.kind == "percent" or cell.text.endswith("%"):
+        if is_blank(cell) or in_percent(cell):
             return None
         figure = self._read(cell, number, column, "failure rate")
-        unit = self._unit(row, column) or self._unit(row, rates) or 1.0
+        unit = self.unit(row, column) or self.unit(row, rates) or 1.0
         # A 0 beside 0.125 has lost its zeros, and is not rounded from 0.4.
         rounding = min(figure.rounding, max(self._finest[column], 0.05 * figure.value))
         return WrittenNumber(figure.value * unit, "FIT", rounding * unit)
@@ -188,17 +186,17 @@ class NumberReader:
         number, unit, *_ = self._read(cell, row, column, "share, such as 0.3 or 30 %", is_share=True)
         if unit not in ("", "%"):
             return self._wrong(cell, row, column, "is a rate, and no share")
-        in_percent = unit == "%" or (column.at in self._in_percent and cell.kind != "percent")
-        share = float(f"{number / 100 if in_percent else number:.15g}")
+        is_scaled = unit == "%" or (column.at in self._in_percent and cell.kind != "percent")
+        share = float(f"{number / 100 if is_scaled else number:.15g}")
         if share > 1:
-            if in_percent or cell.kind == "percent" or share > 100:
+            if is_scaled or cell.kind == "percent" or share > 100:
                 self._findings.complain(row, column, f"the share is {100 * share:g} %, which is more than 100 %.")
                 return math.nan
             fault = f"has no per cent sign, and is more than 1. Write '{number:g} %', or put [%] into the header"
             return self._wrong(cell, row, column, fault)
         if 0 < share < 1e-30:
             return self._wrong(cell, row, column, "is too small for a share")
-        if in_percent and not unit and 0 < number <= 1 and not may_be_small:
+        if is_scaled and not unit and 0 < number <= 1 and not may_be_small:
             fault = f"could mean {number:g} % or {100 * number:g} %. Write a per cent sign"
             return self._wrong(cell, row, column, fault)
         return share

@@ -1,6 +1,7 @@
 """The rate of each failure mode: from its component's rate, quantity and distribution, or as its row gives it."""
 
 import math
+import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -9,18 +10,20 @@ from typing import NamedTuple
 from dftvg.core.budget import paced
 from dftvg.io.fmeda.cells import WrittenNumber, is_blank, mark_of
 from dftvg.io.fmeda.columns import Columns
-from dftvg.io.fmeda.findings import Findings, rows_named
+from dftvg.io.fmeda.findings import rows_named
 from dftvg.io.fmeda.header import Column
 from dftvg.io.fmeda.meanings import RATES, Meaning
 from dftvg.io.fmeda.numbers import NumberReader
 from dftvg.io.fmeda.table import SheetComponent, SheetTable
-from dftvg.io.fmeda.wording import says_transient
+from dftvg.io.fmeda.wording import letters, names_transients, says_transient
 from dftvg.io.sheets import Row, SheetCell
 
 #: Thirds that are written as 33.3 % miss by this much.
 _ROUNDING = 1.001e-3
 #: A sheet whose rates all lie below this many FIT has them per hour.
 _FEWEST_FIT = 1e-4
+#: As "R1, R2" and "C3-C6". A slash also stands in names such as "L1/L2 cache".
+_DESIGNATORS = re.compile(r"\b([A-Z]{1,3})[0-9]{1,5}([^\w/]{1,5}|/(?=\S+$)| (to|and|bis|und) )\1[0-9]{1,5}\b")
 
 
 class RatedRow(NamedTuple):
@@ -58,16 +61,16 @@ def _adds_up(shares: Sequence[float | None]) -> bool:
 class RateReader:
     """Those of one column, which is that of the transient rates if it `is_beside` another."""
 
-    def __init__(
-        self, columns: Columns, table: SheetTable, numbers: NumberReader, findings: Findings, is_beside: bool
-    ) -> None:
-        self._columns, self._table, self._numbers, self._findings = columns, table, numbers, findings
+    def __init__(self, columns: Columns, table: SheetTable, numbers: NumberReader, is_beside: bool) -> None:
+        self._columns, self._table, self._numbers, self._findings = columns, table, numbers, columns.findings
         self._is_beside, self._others = is_beside, columns.rates(not is_beside)
         self._distribution = columns.get("distribution", None, is_beside)
         self._kind = None if is_beside else columns.get("transient")
         self._quantities, self._mode = columns.get("quantity"), columns.every("failure mode")[0]
         self._names = {it: name for name in RATES for it in columns.read.get(Meaning(name, None, is_beside), [])}
         plain, total, of_modes = ([it for it in self._names if self._names[it] == name] for name in RATES)
+        references = [it for it in columns.ignored if letters(it.header) in ("ref", "reference", "referenz")]
+        self._naming = [*columns.every("component"), *references]
         # Rates become finer from left to right. The columns that are not taken are checks.
         self._column = [*plain, *total, *of_modes][0] if self._distribution else [*total, *plain, *of_modes][-1]
 
@@ -86,16 +89,17 @@ class RateReader:
             counts = any(self._table.is_related(cells) for _, cells in part.rows)
             if self._distribution and part.stated and not is_one_whole:
                 self._check_distribution(part, self._distribution, is_needed=counts and not is_per_mode)
+            if counts and self._names == {self._column: "failure rate"}:
+                self._check_pieces(part)
             figures = self._of_modes(part) if is_per_mode else self._shared_out(part, counts)
             rated = []
             for (number, cells), figure in zip(part.rows, figures, strict=True):
-                factor, is_related = self._factor(number, cells), self._table.is_related(cells)
+                factor = 1.0 if self._names[self._column] == "total rate" else self._quantity(number, cells)
                 if figure is not None:
                     transient = self._is_beside or self._is_transient(number, cells)
+                    place = number, cells, part.component, self._table.is_related(cells)
                     rate, rounding = figure.value * factor, figure.rounding * factor
-                    rated.append(
-                        RatedRow(number, cells, part.component, is_related, rate, rounding, transient, self._is_beside)
-                    )
+                    rated.append(RatedRow(*place, rate, rounding, transient, self._is_beside))
             if counts and len(self._names) > 1 and (is_per_mode or _adds_up(part.shares)):
                 self._check_other_columns(part, rated)
             yield from rated
@@ -105,8 +109,8 @@ class RateReader:
             return self._is_below_transients(number, cells)
         if (cell := cells[self._kind.at]).kind == "unusable":
             return False
-        if (said := says_transient(cell.text)) is not None:
-            return said
+        if (said := says_transient(cell.text)) is not None or self._kind == self._mode:
+            return said or names_transients(cell.text)
         if (mark := mark_of(cell)) is None:
             self._findings.complain(number, self._kind, f"'{cell.text[:60]}' is not permanent, transient, yes or no.")
         elif self._kind.wording.has("permanent") and not self._kind.wording.has("transient"):
@@ -127,15 +131,13 @@ class RateReader:
         if is_transient:
             self._findings.note(number, "transient, as the title says.")
             return True
-        if len(text := cells[self._mode.at].text) > 4 and says_transient(text):
-            message = "counts as permanent, since no column says which modes are transient."
-            self._findings.warn(number, self._mode, message)
+        if not above and names_transients(cells[self._mode.at].text):
+            remedy = self._findings.remedy(dict.fromkeys(("failure mode", "transient"), self._mode.handle))
+            message = (
+                "this names a transient fault, and no column is headed 'transient'. Add one, or to go by the names"
+            )
+            self._findings.complain_once(number, self._mode, f"{message}, {remedy}.")
         return False
-
-    def _factor(self, number: int, cells: Sequence[SheetCell]) -> float:
-        if self._quantities is None or self._names[self._column] == "total rate":
-            return 1.0
-        return self._quantity(number, cells)
 
     def _quantity(self, number: int, cells: Sequence[SheetCell]) -> float:
         if (column := self._quantities) is None:
@@ -144,6 +146,18 @@ class RateReader:
             self._findings.warn(number, column, "no quantity, so 1.")
         return 1.0 if quantity is None else quantity
 
+    def _check_pieces(self, part: _Part) -> None:
+        """A sheet's own residual rates would show a factor that is missed."""
+        number, cells = part.component.first
+        if self._columns.named("residual rate") or (
+            self._quantities and not is_blank(part.rows[0][1][self._quantities.at])
+        ):
+            return
+        if listed := next(filter(None, (_DESIGNATORS.search(cells[it.at].text) for it in self._naming)), None):
+            remedy = self._findings.remedy({str(Meaning("total rate", None, self._is_beside)): self._column.handle})
+            message = f"'{listed[0]}' are several parts with no quantity. Give one, or if the rates are for all parts"
+            self._findings.complain_once(number, self._column, f"{message}, {remedy}.")
+
     def _parts(self, component: SheetComponent) -> list[_Part]:
         def part(rows: list[Row], headings: list[Row]) -> _Part:
             shares = [self._numbers.share(row, self._distribution, may_be_small=True) for row in rows]
@@ -151,17 +165,13 @@ class RateReader:
             return _Part(component, rows, shares, {row[0]: self._numbers.rate(row, self._column) for row in rated})
 
         rows, column = component.modes or component.headings[:1], self._distribution
-        if (
-            column
-            and self._others
-            and (other := self._columns.get("distribution", None, not self._is_beside)) != column
-        ):
+        other = self._columns.get("distribution", None, not self._is_beside)
+        if column and self._others and other != column:
             rows = [row for row in rows if not (is_blank(row[1][column.at]) and other and row[1][other.at].text)]
         kinds = [self._is_transient(*row) for row in rows] if self._kind or self._table.sections else []
         if len(set(kinds)) > 1:
-            apart = [
-                part([row for row, it in zip(rows, kinds, strict=True) if it == kind], []) for kind in (False, True)
-            ]
+            of_kinds = ([row for row, it in zip(rows, kinds, strict=True) if it == kind] for kind in (False, True))
+            apart = [part(its_rows, []) for its_rows in of_kinds]
             if all(each.stated and (not column or _adds_up(each.shares)) for each in apart):
                 return apart
         return [part(rows, component.headings)] if rows else []
@@ -222,7 +232,7 @@ class RateReader:
             if self._lacks_rate(part, part.rows):
                 remedy = findings.remedy(ignore=[f"row {number}" for number, _ in part.rows])
                 message = f"'{name}' has no failure rate. If it is a note and no component, {remedy}."
-                findings.complain(part.component.first_row, self._column, message)
+                findings.complain(part.component.first[0], self._column, message)
             return [None] * len(part.rows)
         (first, rate), *others = part.stated.items()
         for number, other in others:

@@ -63,34 +63,32 @@ class FmedaReader:
         header, others = find_header(sheets, file, sheet, chosen)
         self._others = [other for other in sheets if other.name != header.sheet.name]
         self._unheaded = [other for other in self._others if other.name not in others and sheet is None]
-        self._findings = Findings(file, header.sheet.name, {str(it): name for it, name in chosen.items()}, ignore)
+        self._findings = Findings(file, header.sheet.name, chosen, ignore)
         if others:
             message = f"only this sheet is read. The header of {enumeration(others, 5)} lacks a column of an FMEDA."
             self._findings.warn(None, None, message)
         self._goals, self._rows = Goals(goals), list(paced(header.sheet.rows(MAX_ROWS)))
-        self.columns = Columns(header.widened_to(self._rows), self._rows, self._findings, self._goals, chosen, ignore)
+        self.columns = Columns(header.widened_to(self._rows), self._rows, self._findings, self._goals)
 
     def read(self) -> Fmeda:
         """An `InputError` lists all mistakes of the header, or else all those of the rows."""
         columns, findings = self.columns, self._findings
         findings.refuse_if_wrong()
-        table = SheetTable(columns, self._rows, findings)
+        table = SheetTable(columns, self._rows)
         for other in self._unheaded:
             if any(table.looks_like_a_mode(cells) for _, cells in islice(other.rows(HEADER_ROWS), 2)):  # after a title
                 message = f"the rows of sheet '{other.name}' seem to continue these. Move them here, or to leave them"
                 findings.complain(None, None, f"{message} out, name this sheet with --sheet or under 'fmeda'.")
-        numbers = NumberReader(columns, table.titles, self._others, findings)
-        kinds = (
-            RateReader(columns, table, numbers, findings, beside) for beside in (False, True) if columns.rates(beside)
-        )
+        numbers = NumberReader(columns, table.titles, self._others)
+        kinds = (RateReader(columns, table, numbers, beside) for beside in (False, True) if columns.rates(beside))
         rated = sorted((row for rates in kinds for row in rates.rows()), key=lambda row: row.number)
-        harms = Harms(columns, rated, numbers, self._goals, findings)
+        harms = Harms(columns, rated, numbers, self._goals)
         rows = harms.modes()
-        written = Modes(columns, rows, harms.goals, findings)
+        written = Modes(columns, rows, harms.goals)
         modes = written.modes()
         findings.refuse_if_wrong()
         if modes:
-            StatedSums(columns, rows, harms.keys, numbers, findings).check(table)
+            StatedSums(columns, rows, harms.keys, numbers).check(table)
         else:
             findings.complain(columns.header.last, None, "no safety-related failure mode stands below this header.")
         findings.refuse_if_wrong()

@@ -8,7 +8,6 @@ from unicodedata import normalize
 from dftvg.core.budget import paced
 from dftvg.io.fmeda.cells import is_blank, is_number, mark_of, relevance_of
 from dftvg.io.fmeda.columns import Columns
-from dftvg.io.fmeda.findings import Findings
 from dftvg.io.fmeda.header import Column, is_header
 from dftvg.io.fmeda.meanings import MARKS, MEANINGS, RATES, STATED_SUMS
 from dftvg.io.fmeda.wording import heads_transients, is_summary, names_a_share, says_transient, wording_of
@@ -29,13 +28,13 @@ class SheetComponent(NamedTuple):
     modes: list[Row]
 
     @property
-    def first_row(self) -> int:
-        return min(rows[0][0] for rows in (self.headings, self.modes) if rows)
+    def first(self) -> Row:
+        return min(rows[0] for rows in (self.headings, self.modes) if rows)
 
 
 class SheetTable:
-    def __init__(self, columns: Columns, rows: Sequence[Row], findings: Findings) -> None:
-        self._columns, self._header, self._findings = columns, columns.header, findings
+    def __init__(self, columns: Columns, rows: Sequence[Row]) -> None:
+        self._columns, self._header, self._findings = columns, columns.header, columns.findings
         self._read = sorted(set(columns.named(*MEANINGS)))
         self._names, self._mode = columns.every("component"), columns.every("failure mode")[0]
         self._marks, self._related = columns.named(*MARKS, "classification"), columns.named("safety related")
@@ -81,7 +80,7 @@ class SheetTable:
         header, findings, width = self._header, self._findings, len(self._header.columns)
         complained: set[int] = set()  # a merged cell is one mistake
         checks, backwards = self._columns.named(*STATED_SUMS), self._read[::-1]
-        for number, row in paced(rows):
+        for number, row in paced(it for it in rows if not header.first <= it[0] <= header.last):
             cells = row + [BLANK] * (width - len(row))
             # A merged cell counts once, for its first column.
             filled = list({id(cell): it for it in backwards if not is_blank(cell := cells[it.at])}.values())
@@ -92,8 +91,6 @@ class SheetTable:
                 if self.looks_like_a_mode(cells):
                     message = f"this row stands above the header, which is row {header.first}."
                     findings.doubt_row(number, None, f"{message} If it is no failure mode")
-            elif number <= header.last:
-                continue
             elif self._is_total(cells, filled):
                 self._skip((number, cells), self.totals)
             elif self._is_note(cells, filled):

@@ -12,7 +12,7 @@ _SUMMARY = re.compile(rf"({_TOTAL}|{_METRIC})(?!\w)|.{{0,200}}\b((sub)?total|ges
 _LONGEST_HEADER, _LONGEST_HEADING = 300, 50
 _MECHANISM = r"(safety |sicherheits)?(mechanism\w*|measures?|sm|diagnos\w+)"
 _ANOTHER = "independent|second|2 nd|dual|double|multiple|(an)?other|additional|further|weiteren|zweiten|anderen"
-_FOR_THE_METRIC = r"\b{0}(?= (coverage|dc)\b)|((?<=\bdc )|(?<=coverage )|(?<=coverage for )){0}\b"
+_FOR_THE_METRIC = r"\b{0}( relevant|(?= (coverage|dc)\b))|((?<=\bdc )|(?<=coverage )|(?<=age for )|(?<=\bfit )){0}\b"
 #: In this order, each takes its words out of the header. German stems are found inside their compounds.
 _KEY_WORDS = [
     (concept, re.compile(pattern))
@@ -25,7 +25,7 @@ _KEY_WORDS = [
         ("", r"\b(without|no|ohne) (an? |any |einen )?(other|second|further|another|weiteren|zweiten) \w+"),
         ("", r"\b(yes (or )?no|y n|ja nein|j n|or not|nsr|[0-9]+ % (confidence|cl))\b"),
         ("", r"\b(see|siehe) \w+|(?<=violation) of (the )?safety requirements?|\breference(?= failure rate)"),
-        ("", r"((?<=\b[smd]pf )|(?<=\blf )|(?<=\blfm ))relevant\b|\b(not in combination|within ftti|run time)\b"),
+        ("", r"((?<=\b[smd]pf )|(?<=\blf ))relevant\b|\b(not in combination|within ftti|run time)\b"),
         ("mode", r"(?<=rate )(fraction|portion|share)(?= (in )?fit$)"),
         ("", r"\b(per|pro|je) (st(ü|ue)ck|pcs|pieces?|board|ecu|platine)\b"),
         ("rate", r"\b(failures? in time|(failures|ausf(ä|ae)lle) (per|pro|je|in)(?= [0-9h]| mi| bi)|bfr)\b"),
@@ -83,10 +83,8 @@ _KEY_WORDS = [
         ("negation", r"\b(not|non|nicht|kein\w*|never|no(?= \w))\b"),
         ("remark", r"\b(comments?|remarks?|notes?|rationale|justification|reason\w*|sources?|references?|evidence)\b"),
         ("remark", r"\b(review\w*|checked|approved|prepared|status|author|owner|date|rev|revision|version|page)\b"),
-        (
-            "remark",
-            r"(merkung(en)?|kommentar|begr(ü|ue)ndung|quelle|hinweis|gepr(ü|ue)ft|datum|seite)\b|^(sheet|blatt)$",
-        ),
+        ("remark", r"(merkung(en)?|kommentar|begr(ü|ue)ndung|quelle|hinweis|gepr(ü|ue)ft|datum|seite)\b"),
+        ("remark", r"^(sheet|blatt)$"),
         ("number", r"\b(no|nr|number|num)\b|nummer\b|#"),
         ("id", r"\b(id|ref|pos|position|index|idx|row|line|lfd|zeile)\b"),
         ("label", r"\b(description|type|effects?|causes?|function)\b|(beschreibung|typ|wirkung|ursache|funktion)\b"),
@@ -113,6 +111,11 @@ _KINDS = {
     True: re.compile(rf"t|trans|(transient\w*|soft|fl(ü|ue)chtig\w*|tempor(är|ary)|se[ut]?){_OF_FAULTS}"),
     False: re.compile(rf"p|perm|(permanent\w*|hard|he|dauerhaft\w*|bleibend){_OF_FAULTS}"),
 }
+#: A part that fails to suppress a transient, or is destroyed by one, has a permanent fault.
+_NAMES_TRANSIENTS = re.compile(
+    r"\b(soft errors?|seu|mbu|single event)\b|\b(transient|fl(ü|ue)chtig)\w* (fa[ui]l|error|bit|upset|fehler)"
+    r"|(^|[(,:-] ?)transient\b(?! (suppress|protect|(over)?voltage))"
+)
 _CLASSES = {
     "violates goal": re.compile(r"spf|rf|spf rf|rf spf|single point|residual|covered|d[du]?|dangerous( \w*detected)?"),
     "multi-point": re.compile(r"([md]pf ?(l|d|p|dp|latent|detected|perceived)?|lf|latent|(multi\w*|dual) point)"),
@@ -132,7 +135,7 @@ def letters(text: str) -> str:
 
 def _words(text: str) -> str:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=λ)|(?=λ)", " ", text[:_LONGEST_HEADER])
-    text = re.sub(r"\bdc(?=(rf|spf|mpfl?|lf|lat|latent)\b)", "dc ", re.sub(r"\blfd?c\b", "lf dc", folded(text)))
+    text = re.sub(r"\b(dc|k)(?=(rf|spf|mpfl?|lf|lat|latent)\b)", r"\1 ", re.sub(r"\blfd?c\b", "lf dc", folded(text)))
     return " ".join(re.findall(r"[^\W\d_]+|[0-9]+|[%#]", text))
 
 
@@ -185,11 +188,8 @@ def meanings_of(wording: Wording) -> list[str]:
     """
     has = wording.has
     is_share = has("distribution", "share") or (has("percent") and not has("coverage", "mechanism"))
-    if (
-        is_share
-        or has("coverage", "rate", "quantity")
-        or wording.concepts - {"mode", "transient", "permanent"} == {"safe"}
-    ):
+    is_only_safe = wording.concepts - {"mode", "transient", "permanent"} == {"safe"}
+    if is_share or is_only_safe or has("coverage", "rate", "quantity"):
         if has("negation", "other", "remark", "label", "id"):
             return []
         return _numbers(wording, is_share)
@@ -267,6 +267,18 @@ def names_a_share(text: str) -> bool:
     return (len(text) > 4 or wording.has("rate")) and is_pure and wording.has(*shares)
 
 
+def names_a_total(text: str) -> bool:
+    """One of rates, with no word that may narrow it, such as the name of a block."""
+    wording = wording_of(re.sub(r"[(\[][^)\]]*(/ ?h|hours?)[)\]]", " rate", text[:_LONGEST_HEADER]))
+    kinds = {"total", "rate", "related", "negation", "scope", "residual", "single", "latent", "transient", "permanent"}
+    return not wording.unknown and wording.concepts <= kinds and (wording.has("total") or names_a_share(text))
+
+
+def metric_of(label: str) -> str | None:
+    found = re.match(r"((spfm|single.point.*metric|einfach.*metrik)|lfm|latent.*metri[ck])\b", folded(label))
+    return ("SPFM" if found[2] else "LFM") if found else None
+
+
 def heads_transients(title: str, *, with_aside: bool) -> bool | None:
     """None for a title that says more than whether the faults below it are permanent or transient."""
     if len(heading := title.partition("(")[0] if with_aside else title) > _LONGEST_HEADING:
@@ -279,6 +291,12 @@ def heads_transients(title: str, *, with_aside: bool) -> bool | None:
 def says_transient(text: str) -> bool | None:
     """None for a cell that says neither permanent nor transient."""
     return next((kind for kind, pattern in _KINDS.items() if pattern.fullmatch(folded(text[:60]))), None)
+
+
+def names_transients(text: str) -> bool:
+    """Whether a text, such as the name of a failure mode, speaks of transient faults alone."""
+    text = folded(text)
+    return "perm" not in text and bool(_NAMES_TRANSIENTS.search(text) or (len(text) > 4 and says_transient(text)))
 
 
 @lru_cache(maxsize=256)
