@@ -112,20 +112,15 @@ def _check_extent(file: str, sheet: str, rows: int, columns: int, cells: int) ->
             refuse(file, f"{sheet} has more than the limit of {limit:,} {what}.")
 
 
-def _address(text: str) -> tuple[int, int]:
-    """The row from 1, and the column from 0."""
-    from openpyxl.utils.cell import coordinate_to_tuple
-
-    row, column = coordinate_to_tuple(text.replace("$", ""))
-    return row, column - 1
-
-
 class _Survey:
     """What openpyxl does not tell when it streams a sheet: its true extent, merged cells, formulas and remarks."""
 
     def __init__(self, file: str) -> None:
-        self._file = file
+        from openpyxl.utils.cell import coordinate_to_tuple
+
+        self._file, self._address = file, coordinate_to_tuple
         self.last_row = self.columns = 0
+        #: Rows and columns count from 1, as in openpyxl.
         self.merged: list[tuple[int, int, int, int]] = []
         #: The cells of the formulas with no stored value, and of those that store 0.
         self.unsolved: set[tuple[int, int]] = set()
@@ -144,7 +139,7 @@ class _Survey:
         elif not self._is_sheet:
             self._is_sheet = tag == "worksheet"
         elif tag == "c":
-            row, column = _address(attributes["r"]) if "r" in attributes else (self._row, self._column + 1)
+            row, column = self._address(attributes["r"]) if "r" in attributes else (self._row, self._column + 1)
             if row != self._row or column <= self._column:  # openpyxl would pass over such a cell
                 raise ValueError("its cells are out of order")
             self._column, self._is_formula, self._value = column, False, None
@@ -152,16 +147,16 @@ class _Survey:
         elif tag in ("v", "is", "f"):
             self._is_formula |= tag == "f"
             self._value = self._value if tag == "f" else ""
-            if self._row > self.last_row or self._column >= self.columns:
-                self.last_row, self.columns = self._row, max(self.columns, self._column + 1)
+            if self._row > self.last_row or self._column > self.columns:
+                self.last_row, self.columns = self._row, max(self.columns, self._column)
                 _check_extent(self._file, "a sheet", self.last_row, self.columns, self.last_row * self.columns)
         elif tag == "row":
             if (row := int(attributes.get("r", self._row + 1))) <= self._row:
                 raise ValueError("its rows are out of order")
-            self._row, self._column = row, -1
+            self._row, self._column = row, 0
         elif tag == "mergeCell":
-            first, _, last = attributes.get("ref", "").partition(":")
-            self.merged.append((*_address(first), *_address(last or first)))
+            first, _, last = attributes.get("ref", "").replace("$", "").partition(":")
+            self.merged.append((*self._address(first), *self._address(last or first)))
 
     def text(self, piece: str) -> None:
         if self._is_remark:
@@ -274,15 +269,15 @@ def _workbook_rows(sheet: Any, survey: _Survey, file: str, last: int) -> Iterato
         rows = [[BLANK if each.value is None else _cell(each, styles) for each in row] for row in paced(found)]
     for row, column in survey.unsolved:
         if row <= len(rows):
-            rows[row - 1][column] = UNSOLVED
+            rows[row - 1][column - 1] = UNSOLVED
     area = 0
     for top, left, bottom, right in survey.merged:
-        if 0 < top <= len(rows) and left < survey.columns:
-            width = max(min(right + 1, survey.columns) - left, 0)
+        if 0 < top <= len(rows) and left <= survey.columns:
+            width = max(min(right, survey.columns) - left + 1, 0)
             area += max(width, 1) * max(min(bottom, len(rows)) - top + 1, 0)
             _check_extent(file, "a sheet", 0, 0, area)
             for cells in rows[top - 1 : bottom]:
-                cells[left : left + width] = [rows[top - 1][left]] * width
+                cells[left - 1 : left - 1 + width] = [rows[top - 1][left - 1]] * width
     return ((number, cells) for number, cells in enumerate(rows, 1) if any(cell.text for cell in cells))
 
 
@@ -293,9 +288,11 @@ def _cell(cell: Any, styles: dict[int, tuple[bool, str, bool]]) -> SheetCell:
     if cell.data_type == "e":
         return SheetCell(f"the error {str(value)[:20]}", "unusable")
     if isinstance(value, str):
-        from openpyxl.utils.escape import unescape
+        if "_x" in value:
+            from openpyxl.utils.escape import unescape
 
-        return SheetCell(" ".join(unescape(value).split()), "text", "", is_struck)
+            value = unescape(value)
+        return SheetCell(" ".join(value.split()), "text", "", is_struck)
     if isinstance(value, bool):
         return SheetCell("yes" if value else "no", "text", "", is_struck)
     if not isinstance(value, int | float):
