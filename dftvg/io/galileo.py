@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -64,20 +63,18 @@ class Token(NamedTuple):
         return "" if self.quoted else self.text.lower()
 
 
-def statements(
-    text: str, is_gate: Callable[[str], bool], complain: Callable[[int, str], None]
-) -> Iterator[list[Token]]:
+def _statements(text: str, complain: Callable[[int, str], None]) -> Iterator[list[Token]]:
     """Each statement's tokens, without the semicolon. Where one is missing, it complains and goes on."""
     tokens: list[Token] = []
     for token in paced(_tokens(text, complain)):
         if token.keyword != ";":
             tokens.append(token)
         elif tokens:
-            yield from _separated(tokens, is_gate, complain)
+            yield from _separated(tokens, complain)
             tokens = []
     if tokens:  # a file that was cut off may end in half a number
         complain(tokens[-1].line, f"a semicolon is missing after '{tokens[-1].text}'.")
-        yield from _separated(tokens, is_gate, complain)
+        yield from _separated(tokens, complain)
 
 
 def _tokens(text: str, complain: Callable[[int, str], None]) -> Iterator[Token]:
@@ -96,9 +93,7 @@ def _tokens(text: str, complain: Callable[[int, str], None]) -> Iterator[Token]:
             complain(line, "the comment that starts here is never closed.")
 
 
-def _separated(
-    tokens: list[Token], is_gate: Callable[[str], bool], complain: Callable[[int, str], None]
-) -> Iterator[list[Token]]:
+def _separated(tokens: list[Token], complain: Callable[[int, str], None]) -> Iterator[list[Token]]:
     """Statements may span lines, so a forgotten semicolon shows only by a line that reads like a new statement."""
     start = 0
     for index in range(2, len(tokens) - 1):
@@ -107,7 +102,7 @@ def _separated(
         if token.line == before.line or index - start < shortest or "=" in (before.keyword, token.keyword):
             continue
         second, *third = (following.keyword for following in tokens[index + 1 : index + 3])
-        if token.keyword in ("toplevel", "param") or is_gate(second) or third == ["="]:
+        if token.keyword in ("toplevel", "param") or _is_gate(second) or third == ["="]:
             complain(before.line, f"a semicolon is missing after '{before.text}'.")
             yield tokens[start:index]
             start = index
@@ -118,7 +113,7 @@ def parse_galileo(text: str, file: str | None = None) -> FaultTree:
     """The tree that the text describes. `file` is for the tree's name and for messages."""
     draft: TreeDraft[int] = TreeDraft(file, lambda line: line)
     top_reported, nominal_rates = False, dict(_NOMINAL_RATE.findall(text))
-    for first, *rest in statements(text, _is_gate, draft.complain):
+    for first, *rest in _statements(text, draft.complain):
         # Storm's keywords are in lower case only, so `TopLevel` may also be the name of an element.
         defines = (
             first.text != first.keyword and len(rest) > 1 and (_is_gate(rest[0].keyword) or rest[1].keyword == "=")
@@ -277,22 +272,23 @@ def _event(draft: TreeDraft[int], name: str, tokens: list[Token]) -> Event | Non
 
 def galileo_text(tree: FaultTree, *, comment: str = "") -> str:
     """The tree in Galileo. Names that Storm cannot parse are changed, and listed in comments."""
-    import jinja2  # slow to import, and most runs write nothing
-
     writable = WritableTree(tree, galileo_spelling, holds_transients=False)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("dftvg.io"), undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    environment.filters |= {"number": writable.number, "keyword": partial(_keyword, writable), "references": references}
-    environment.filters |= {"repair": writable.repair, "weibull": writable.weibull}
-    environment.tests["event"] = lambda element: isinstance(element, Event)
     remarks = [
-        line[start : start + _LONGEST_REMARK]
+        f"// {line[start : start + _LONGEST_REMARK]}".rstrip()
         for line in writable.remarks(comment)
         for start in range(0, len(line) or 1, _LONGEST_REMARK)
     ]
-    template = environment.get_template("galileo.dft.j2")
-    return template.render(remarks=remarks, top=tree.top, elements=writable.elements, names=writable.names)
+    statements = (_statement(writable, element) for element in writable.elements)
+    return "\n".join([*remarks, f'toplevel "{writable.names[tree.top]}";', *statements, ""])
+
+
+def _statement(writable: WritableTree, element: Event | Gate | Dependency | Restriction) -> str:
+    name, *others = (f'"{writable.names[name]}"' for name in (element.name, *references(element)))
+    if not isinstance(element, Event):
+        return f"{name} {_keyword(writable, element)} {' '.join(others)};"
+    numbers = writable.numbers(element, rate_key="lambda")
+    remark = f"// nominal_rate {name} {numbers.pop('nominal_rate')}\n" if "nominal_rate" in numbers else ""
+    return f"{remark}{name} {' '.join(f'{key}={number}' for key, number in numbers.items())};"
 
 
 def _keyword(writable: WritableTree, element: Gate | Dependency | Restriction) -> str:

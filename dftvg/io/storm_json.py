@@ -359,15 +359,10 @@ def _dumped(value: object) -> str:
 
 
 def _event_data(writable: WritableTree, event: Event) -> dict[str, object]:
-    if event.probability is not None:
-        chance = writable.number(event.probability)
-        nominal = {"nominal_rate": writable.number(event.nominal_rate)} if event.nominal_rate else {}
-        return {"type": "be", "distribution": "probability", "prob": chance, "dorm": "1.0", **nominal}
-    if weibull := writable.weibull(event):
-        return {"type": "be", "distribution": "weibull", **weibull}
-    rate, dormancy = writable.number(event.rate), writable.number(event.dormancy)
-    repair = {"repair": written} if (written := writable.repair(event)) else {}
-    return {"type": "be", "rate": rate, "dorm": dormancy, "transient": bool(event.transient), **repair}
+    numbers = writable.numbers(event, rate_key="rate")
+    if "prob" in numbers or "shape" in numbers:
+        return {"type": "be", "distribution": "probability" if "prob" in numbers else "weibull", **numbers}
+    return {"type": "be", **numbers, "transient": bool(event.transient)}
 
 
 def _kind(writable: WritableTree, element: Gate | Dependency | Restriction) -> dict[str, object]:

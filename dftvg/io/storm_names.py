@@ -94,30 +94,14 @@ class WritableTree:
     """A tree that a format can hold, with the names that it gets there."""
 
     def __init__(self, tree: FaultTree, spelling: Callable[[str], str], *, holds_transients: bool) -> None:
-        problems = [
+        if unset := sorted(tree.elements.parameters.difference(tree.parameters)):
+            raise InputError(Problem(f"cannot write the tree: the parameter '{name}' has no value.") for name in unset)
+        self._tree, self._values = tree, Values(tree)
+        if problems := [
             Problem(f"cannot write '{element.name}': {obstacle}.", subject=element.name)
             for element in tree.elements.listed
-            for obstacle in _obstacles(tree, element, holds_transients)
-        ]
-        unset = tree.elements.parameters.difference(tree.parameters)
-        problems += [Problem(f"cannot write the tree: the parameter '{name}' has no value.") for name in sorted(unset)]
-        if problems:
-            raise InputError(problems)
-        self._tree, self._values = tree, Values(tree)
-        for name, repair in self._values.repairs.items():
-            if repair.interval or repair.replacement or repair.rate == math.inf:
-                fault = "the format has no test intervals and no repair time of 0"
-            elif repair.at_start or name in self._values.wear:
-                fault = "the format has no repair of a Weibull event, or of one that may be down at the start"
-            else:
-                continue
-            problems.append(Problem(f"cannot write '{name}': {fault}.", subject=name))
-        problems += [
-            Problem(f"cannot write '{name}': the format has no dormancy for a Weibull event.", subject=name)
-            for name in self._values.wear
-            if self._values[name].dormancy != 1
-        ]
-        if problems:
+            for obstacle in _obstacles(tree, self._values, element, holds_transients)
+        ]:
             raise InputError(problems)
         # A restriction on one child restricts nothing, and Storm refuses it.
         self.elements = [
@@ -132,15 +116,18 @@ class WritableTree:
         """The shortest text that reads back as the same double."""
         return repr(float(evaluate(number, self._tree.parameters)) + 0.0)  # the sum turns -0.0 into 0.0
 
-    def repair(self, event: Event) -> str:
-        """Its repair rate; empty if it has none."""
-        return self.number(repair.rate) if (repair := self._values.repairs.get(event.name)) else ""
-
-    def weibull(self, event: Event) -> dict[str, str]:
-        """The shape and the scale under Storm's keys; empty if its rate is constant."""
-        if not (wear := self._values.wear.get(event.name)):
-            return {}
-        return {"shape": self.number(wear.shape), "rate": self.number(wear.scale_at(self._values[event.name].rate))}
+    def numbers(self, event: Event, rate_key: str) -> dict[str, str]:
+        """Under their keys. The two formats differ only in that of a constant rate."""
+        if event.probability is not None:
+            nominal = {"nominal_rate": event.nominal_rate} if event.nominal_rate else {}
+            numbers = {"prob": event.probability, "dorm": 1.0, **nominal}
+        elif wear := self._values.wear.get(event.name):
+            numbers = {"shape": wear.shape, "rate": wear.scale_at(self._values[event.name].rate)}
+        else:
+            numbers = {rate_key: event.rate, "dorm": event.dormancy}
+            if repair := self._values.repairs.get(event.name):
+                numbers["repair"] = repair.rate
+        return {key: self.number(number) for key, number in numbers.items()}
 
     def remarks(self, comment: str) -> list[str]:
         """Printable lines: the caller's comment, and what the format itself has no place for."""
@@ -156,7 +143,8 @@ class WritableTree:
         return lines
 
 
-def _obstacles(tree: FaultTree, element: Element, holds_transients: bool) -> Iterator[str]:
+def _obstacles(tree: FaultTree, values: Values, element: Element, holds_transients: bool) -> Iterator[str]:
+    repair, wears = values.repairs.get(element.name), element.name in values.wear
     if isinstance(element, Activation):
         yield "Storm's formats have no activation dependency (ADEP)"
     elif isinstance(element, Event) and element.transient and not holds_transients:
@@ -165,6 +153,12 @@ def _obstacles(tree: FaultTree, element: Element, holds_transients: bool) -> Ite
         yield f"Storm's formats have no {element.kind.upper()} gate. Open-PSA (.xml) has"
     elif isinstance(element, Event) and references(element):
         yield "the format has no 'only_while' or 'unless'"
+    elif repair and (repair.interval or repair.replacement or repair.rate == math.inf):
+        yield "the format has no test intervals and no repair time of 0"
+    elif repair and (repair.at_start or wears):
+        yield "the format has no repair of a Weibull event, or of one that may be down at the start"
+    elif wears and values[element.name].dormancy != 1:
+        yield "the format has no dormancy for a Weibull event"
     elif isinstance(element, Gate) and element.need > 1:
         yield f"it keeps {element.need} children in use, and Storm's spare gate keeps one"
     elif isinstance(element, Dependency):
