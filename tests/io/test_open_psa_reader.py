@@ -245,3 +245,26 @@ def test_forms_that_tools_and_editors_write():
     text = one_event(A).replace("<opsa-mef>", '<opsa-mef xmlns:xsi="x" name="m"><label>a &amp; b</label>')
     prologue = '\n <?xml version="1.0" encoding="UTF-16"?><!DOCTYPE opsa-mef><!-- remark -->'
     assert parse_open_psa(prologue + text) == parse_open_psa(one_event(A))
+
+
+@pytest.mark.parametrize("top", [None, "top"])
+def test_a_file_of_data_alone_asks_for_the_file_with_its_tree(top):
+    message = refusal(model(event("a", A)), top=top)
+    assert "defines no gate" in message and "name the file with the fault tree too, with --include" in message
+
+
+def test_a_file_of_logic_alone_names_each_missing_event_once():
+    lines = refusal(model(gate("top", "and", "pump", "g"), gate("g", "or", "pump", "valve"))).splitlines()
+    assert len(lines) == 2 and "'pump'" in lines[0] and "'valve'" in lines[1]
+    assert all(line.endswith("name that with --include.") for line in lines)
+
+
+def test_a_converted_plant_model_whose_gate_called_top_is_not_the_top():
+    """Such files have flags as events of probability 0 or 1, and pad a gate with one of them."""
+    gates = gate("TOP", "or", "a", "off", "off"), gate("G7", "and", "on", "b", formula("not", "off"))
+    trees = (tag("define-fault-tree", *gates[:n], name=f"FT{n}", role="private") for n in (1, 2))
+    data = tag("model-data", event("a", A), event("b", B), event("on", 1.0), event("off", 0.0))
+    text = tag("opsa-mef", tag("define-event-tree", name="Leak"), *trees, data)
+    assert "'FT2' has 2 top events: 'FT2.TOP', 'FT2.G7'" in refusal(text, top="FT2")
+    for top, expected in (("FT1", A), ("FT2.G7", B)):
+        assert dftvg.analyze(parse_open_psa(text, top=top)).unreliability == pytest.approx(expected)

@@ -74,7 +74,7 @@ class Definitions:
         self._draft = draft
         self._public: dict[tuple[str, str], Definition] = {}
         self._by_path: dict[tuple[str, str], Definition] = {}
-        self._suggestions = 0
+        self._undefined: set[tuple[str, str]] = set()
         self.listed: list[Definition] = []
         self.event_trees = [element for element in model if element.tag == "define-event-tree"]
         self._collect(
@@ -135,10 +135,12 @@ class Definitions:
         self.arguments(reference, user.name, 0, 0)
         name, space = self.attribute(reference, "name"), _space(reference.tag)
         if (found := self.meant(reference, user)) is None:
-            self._suggestions += 1
+            if (space, name) in self._undefined:
+                raise Refused
+            self._undefined.add((space, name))
             names = (definition.name for definition in self.listed if _space(definition.kind) == space)
-            hint = did_you_mean(name, names) if self._suggestions <= _MOST_SUGGESTIONS else ""
-            hint = hint or (" If another file defines it, name that with --include." if self._suggestions == 1 else "")
+            hint = did_you_mean(name, names) if len(self._undefined) <= _MOST_SUGGESTIONS else ""
+            hint = hint or " If another file defines it, name that with --include."
             raise self.refusal(reference, f"'{user.name}' refers to the {space} '{name}', which is not defined.{hint}")
         if (wanted := _stated_kind(reference)) not in (None, found.kind):
             raise self.refusal(reference, f"'{user.name}' refers to '{name}' as a {wanted}, but it is a {found.kind}.")

@@ -1,7 +1,7 @@
 """The fault tree below one top event of an Open-PSA file."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Collection, Iterator, Sequence, Set
 from contextlib import suppress
 from itertools import count
 from operator import attrgetter
@@ -44,6 +44,10 @@ def parse_open_psa(
     tree = reader.tree()
     # A parameter is free in all of its uses or in none.
     return _OpenPsaReader(model, file, top, reader.folded).tree() if reader.folded else tree
+
+
+def _listing(tops: Sequence[str]) -> str:
+    return f" No other gate uses {enumeration(tops, _MOST_TOPS_SHOWN) or 'any'}."
 
 
 class _OpenPsaReader:
@@ -103,38 +107,34 @@ class _OpenPsaReader:
                 self._broken.setdefault(gate.name, element)
 
     def _top(self) -> str | None:
-        chosen, gates = self._chosen, self._used.keys()
-        if chosen is not None:
-            if chosen in gates:
-                return chosen
-            if len(meant := self._named_by_path(chosen)) == 1:
-                return meant[0]
-            if meant:
-                listed = enumeration(meant, _MOST_TOPS_SHOWN)
-                self._draft.complain(None, f"'{chosen}' has {len(meant)} top events: {listed}. Choose one of them.")
-            else:
-                # An inner gate with a similar name would give the number of another event.
-                trees = {self._events[name].scope.partition(".")[0] for name in gates}
-                hint = did_you_mean(chosen, [*sorted(trees), *self._tops()]) or did_you_mean(chosen, gates)
-                self._draft.complain(None, f"no gate is named '{chosen}'.{hint or self._listing()}")
-            return None
-        tops = self._tops()
-        if len(tops) == 1:
-            return tops[0]
+        chosen, gates, tops = self._chosen, self._used.keys(), self._unused(self._used)
         if not gates:
-            hint = " Only fault trees are read, not event trees." if self._definitions.event_trees else ""
-            self._draft.complain(None, f"the file defines no gate, and so no top event.{hint}")
-        elif tops:
+            message = "the file defines no gate, and so no top event."
+            message += " Only fault trees are read, not event trees." if self._definitions.event_trees else ""
+            message += " If it is part of a model, name the file with the fault tree too, with --include."
+        elif chosen is None:
+            if len(tops) <= 1:
+                return next(iter(tops or gates))  # with no top, the gates form a cycle, which the tree refuses
             advice = "Choose one with --top NAME, with top=NAME in dftvg.load, or with {file: FILE, top: NAME}."
-            self._draft.complain(None, f"the file has {len(tops)} top events.{self._listing()} {advice}")
-        return None if tops or not gates else next(iter(gates))  # the gates form a cycle, which the tree refuses
+            message = f"the file has {len(tops)} top events.{_listing(tops)} {advice}"
+        elif len(meant := [chosen] if chosen in gates else self._named_by_path(chosen)) == 1:
+            return meant[0]
+        elif meant:
+            listed = enumeration(meant, _MOST_TOPS_SHOWN)
+            message = f"'{chosen}' has {len(meant)} top events: {listed}. Choose one of them."
+        else:
+            # An inner gate with a similar name would give the number of another event.
+            trees = {self._events[name].scope.partition(".")[0] for name in gates}
+            hint = did_you_mean(chosen, [*sorted(trees), *tops]) or did_you_mean(chosen, gates)
+            message = f"no gate is named '{chosen}'.{hint or _listing(tops)}"
+        self._draft.complain(None, message)
+        return None
 
     def _named_by_path(self, path: str) -> list[str]:
         """The gate with this path, or the tops of the fault tree or component with it."""
         within = [name for name in self._used if self._events[name].scope.startswith(f"{path}.")]
-        used = {other for name in within for other in self._used[name]}
         public = [name for name in self._used if self._events[name].scope + name == path]
-        return public or [name for name in within if name not in used]
+        return public or self._unused(within)
 
     def _check_cycles(self, wanted: Set[str]) -> None:
         """The tree checks its own gates. A cycle among the others may hide the top event that was meant."""
@@ -143,17 +143,14 @@ class _OpenPsaReader:
             names = sorted(cycle)
             self._draft.complain(self._events[names[0]].element, f"gates form a cycle: {enumeration(names, 5)}.")
 
-    def _tops(self) -> list[str]:
-        used = {name for names in self._used.values() for name in names}
-        return [name for name in self._used if name not in used]
-
-    def _listing(self) -> str:
-        return f" No other gate uses {enumeration(self._tops(), _MOST_TOPS_SHOWN) or 'any'}."
+    def _unused(self, names: Collection[str]) -> list[str]:
+        """Those that no gate among them uses."""
+        used = {other for name in names for other in self._used.get(name, ())}
+        return [name for name in names if name not in used]
 
     def _warn(self) -> None:
-        used = {name for names in self._used.values() for name in names}
-        if idle := [event for name, event in self._events.items() if name not in used and event.kind != "gate"]:
-            self._draft.warn(idle[0].element, f"no gate uses {enumeration([event.name for event in idle], 5)}.")
+        if idle := [name for name in self._unused(self._events) if name not in self._used]:
+            self._draft.warn(self._events[idle[0]].element, f"no gate uses {enumeration(idle, 5)}.")
         if event_trees := self._definitions.event_trees:
             names = enumeration([element.attributes.get("name", "") for element in event_trees], 5)
             message = "Only the fault tree is, with each house event as it is defined."
