@@ -8,7 +8,6 @@ import numpy as np
 from dftvg.composition.k_of_n import Vote
 from dftvg.composition.parts import HIGH, Part
 from dftvg.composition.repair.in_series import can_follow_tests, schedule_of
-from dftvg.composition.repair.reading import integrator
 from dftvg.composition.repair.repaired import Repaired
 from dftvg.composition.series import grouped, occupancy
 from dftvg.composition.timeline import Timeline
@@ -16,6 +15,7 @@ from dftvg.ctmc.arrays import Floats
 from dftvg.ctmc.chain import CTMC, SETTLING_EXPONENT, UNTIL_UNDERFLOW
 from dftvg.ctmc.convergence import FOR_MEAN_TIMES, Checkpoint, Effort, converged
 from dftvg.ctmc.parametric import link_levels
+from dftvg.ctmc.repair_solvers import integrator
 
 _TAIL = 1e-12
 _STEPS, _FEW_STEPS, _HALVINGS = 1000, 200, 100

@@ -6,10 +6,10 @@ import numpy as np
 
 from dftvg.composition.k_of_n import Vote
 from dftvg.composition.parts import Part, Snapshot
-from dftvg.composition.repair.reading import integrator
 from dftvg.composition.repair.repaired import Repaired
 from dftvg.composition.timeline import Timeline
 from dftvg.ctmc.arrays import Floats
+from dftvg.ctmc.repair_solvers import integrator
 
 
 def grouped(parts: Sequence[Part]) -> list[Part]:

@@ -8,12 +8,12 @@ import numpy as np
 from dftvg.composition.coupled_module import CoupledModule
 from dftvg.composition.k_of_n import SERIES
 from dftvg.composition.parts import Composite, Move, Outputs, Part, bottom_up
-from dftvg.composition.repair.reading import integrator
 from dftvg.composition.repair.repaired import FatalFlows, Repaired
 from dftvg.composition.timeline import checked_times
 from dftvg.ctmc.arrays import Floats
 from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.convergence import FOR_PROBABILITIES, Checkpoint, Effort, converged
+from dftvg.ctmc.repair_solvers import integrator
 from dftvg.ctmc.solvers import CTMCReader
 from dftvg.ctmc.transient import WithTransients
 

@@ -92,7 +92,8 @@ class CTMC:
         return self.rates.nbytes + self.link_rates.nbytes + self.exits.nbytes + self.solved.capacity
 
     def generator(self, *, forward: bool) -> Generator:
-        return Generator(self.parametric, self.link_rates, self.exits, forward=forward)
+        source, target, level_ends = self.parametric.source, self.parametric.target, self.parametric.level_ends
+        return Generator(source, target, self.link_rates, self.exits, forward=forward, level_ends=level_ends)
 
 
 def fatal_rates(chain: CTMC) -> Floats:

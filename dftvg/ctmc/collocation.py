@@ -3,8 +3,11 @@
 Within a level the states are independent, and in Legendre's basis the equations of each are tridiagonal.
 """
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +15,45 @@ from dftvg.ctmc import uniformisation
 from dftvg.ctmc.arrays import Floats, Indices, batches
 from dftvg.ctmc.convergence import FOR_PROBABILITIES, Checkpoint, Effort
 from dftvg.ctmc.generator import Generator
+from dftvg.ctmc.parametric import link_levels
 from dftvg.ctmc.quadrature import antiderivative, geometric_edges, legendre_values, power_of_four_below
 
 _EARLY_JUMPS = 32  # polynomials cannot follow a high power of t from 0 in relative terms, so a series covers the start
+_LARGEST_WITHOUT_SCIPY = 1000  # states; importing scipy.sparse takes longer than solving such a chain
+
+
+class _Level(NamedTuple):
+    """States with no edge between them. Their inflow is `matrix @ y[feeders]`."""
+
+    states: slice
+    feeders: slice
+    matrix: Any
+
+
+def _levels(generator: Generator) -> list[_Level]:
+    """In an order in which each is fed by earlier ones only."""
+    matrix, found = generator.matrix(generator.rates, generator.rows, generator.columns, _LARGEST_WITHOUT_SCIPY), []
+    for low, high in pairwise([0, *generator.level_ends]):
+        if generator.size > _LARGEST_WITHOUT_SCIPY:
+            found.append(_Level(slice(low, high), slice(None), matrix[low:high]))
+        else:
+            feeders = slice(high, None) if generator.forward else slice(low)
+            found.append(_Level(slice(low, high), feeders, matrix[low:high, feeders]))
+    return found[::-1] if generator.forward else found
+
+
+def _vanishing_times(generator: Generator, start: Floats) -> Floats:
+    """For each state, a time from which its value has underflowed; infinite where it never does.
+
+    No path to it takes longer than one step for each level, at the slowest rate upstream.
+    """
+    exits, rows, levels = generator.exits, generator.rows, link_levels(generator.source, generator.level_ends)
+    slowest = np.where(start > 0, exits, np.inf)
+    for links in reversed(levels) if generator.forward else levels:
+        upstream = slowest[generator.columns[links]]
+        upstream = np.where(upstream < np.inf, np.minimum(upstream, exits[rows[links]]), np.inf)
+        np.minimum.at(slowest, rows[links], upstream)
+    return (750 + 2 * len(levels) + math.sqrt(1500 * len(levels))) / slowest
 
 
 def grid(fastest: float, horizon: float, level: int) -> tuple[Floats, int]:
@@ -94,10 +133,11 @@ def _march(
     generator: Generator, start: Floats, edges: Floats, count: int, effort: Effort
 ) -> Iterator[tuple[Floats, Floats]]:
     """Some panels' edges and the coefficients on them (by state, degree and panel), until all are done."""
-    vanishing = generator.vanishing_times(start)[:, None] if effort.level >= FOR_PROBABILITIES else None
+    vanishing = _vanishing_times(generator, start)[:, None] if effort.level >= FOR_PROBABILITIES else None
+    levels = _levels(generator)
     for batch in batches(len(edges) - 1, 4 * generator.size * count):
         covered = edges[batch.start : batch.stop + 1]
-        solution, start = _solve(generator, start, covered[1:] - covered[:-1], count, effort.checkpoint)
+        solution, start = _solve(generator, levels, start, np.diff(covered), count, effort.checkpoint)
         if vanishing is not None and (gone := vanishing < covered[:-1]).any():
             # Polynomials leave a residue of a fast decay, which would take very fine grids to push below 1e-300.
             solution *= ~gone[:, None]
@@ -126,7 +166,7 @@ def _factorise(decays: Floats, count: int) -> tuple[Floats, Floats, Floats]:
 
 
 def _solve(
-    generator: Generator, start: Floats, widths: Floats, count: int, checkpoint: Checkpoint
+    generator: Generator, levels: list[_Level], start: Floats, widths: Floats, count: int, checkpoint: Checkpoint
 ) -> tuple[Floats, Floats]:
     size, panels = generator.size, len(widths)
     integral = _radau_integral(count)
@@ -140,7 +180,7 @@ def _solve(
     solution = np.zeros((size, count, panels))
     flat = solution.reshape(size, -1)
     end = np.empty(size)
-    for states, feeders, matrix in generator.levels:
+    for states, feeders, matrix in levels:
         checkpoint()
         inflow = (matrix @ flat[feeders]).reshape(-1, count, panels).transpose(1, 0, 2)
         forced = (integral @ inflow.reshape(count, -1)).reshape(count, -1, panels)

@@ -12,7 +12,7 @@ from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.convergence import FOR_PROBABILITIES, Checkpoint, Effort
 from dftvg.ctmc.generator import Generator
 
-Method = Literal["uniformisation", "squaring", "collocation"]
+Algorithm = Literal["uniformisation", "squaring", "collocation"]
 
 _FEW_JUMPS = 8
 
@@ -24,17 +24,17 @@ class Curve(Protocol):
         """A row for each output, and a column for each time."""
 
 
-def costs(chain: CTMC, horizon: float, level: int) -> dict[Method, float]:
+def costs(chain: CTMC, horizon: float, level: int) -> dict[Algorithm, float]:
     """Rough seconds for each method that applies."""
     size, links, depth = chain.parametric.size, chain.parametric.transitions, chain.parametric.depth
     jumps = chain.fastest * min(horizon, chain.at_rest)
-    found: dict[Method, float] = {}
+    found: dict[Algorithm, float] = {}
     if jumps <= _FEW_JUMPS:
         return {"uniformisation": 0.0}
     if jumps <= uniformisation.MOST_JUMPS:
         found["uniformisation"] = uniformisation.terms_needed(jumps, depth) * (3e-6 + 2e-9 * (links + 2 * size))
-    if size <= squaring.MOST_STATES and jumps < 1e300:
-        products = math.log2(jumps + 1) + 8 + min(depth, 170) / 6
+    if jumps < 1e300 and size * size * math.log2(jumps) <= 4 * WORKING_ELEMENTS:
+        products = math.log2(jumps) + 8 + min(depth, 170) / 6
         found["squaring"] = products * (1e-5 + 5e-11 * size * size * (size + 200))
     octaves = max(1.0, math.log2(chain.fastest) + math.log2(horizon))
     panels = octaves if level < FOR_PROBABILITIES else octaves * 3 * 2 ** (level - FOR_PROBABILITIES)
@@ -43,7 +43,7 @@ def costs(chain: CTMC, horizon: float, level: int) -> dict[Method, float]:
     return found
 
 
-def choose(chain: CTMC, horizon: float, effort: Effort) -> tuple[Method, int]:
+def choose(chain: CTMC, horizon: float, effort: Effort) -> tuple[Algorithm, int]:
     """The method, and the level of effort that its result depends on."""
     estimates = costs(chain, horizon, effort.level)
     method = min(estimates, key=estimates.__getitem__)
@@ -53,17 +53,17 @@ def choose(chain: CTMC, horizon: float, effort: Effort) -> tuple[Method, int]:
     return method, effort.level
 
 
-def forward_curve(chain: CTMC, method: Method, readout: Floats, horizon: float, effort: Effort) -> Curve:
+def forward_curve(chain: CTMC, method: Algorithm, readout: Floats, horizon: float, effort: Effort) -> Curve:
     """`readout` times the distribution over the states, at any time up to the horizon."""
     generator, start = chain.generator(forward=True), chain.parametric.initial
     if method == "collocation":
         return collocation.Piecewise(generator, start, readout, horizon, effort)
-    solver = uniformisation.Uniformisation if method == "uniformisation" else squaring.ScalingAndSquaring
+    solver = uniformisation.Uniformisation if method == "uniformisation" else squaring.Squared
     return solver(generator, start, readout, min(horizon, chain.at_rest), effort.checkpoint)
 
 
 def backward_fr(
-    chain: CTMC, method: Method, times: Floats, effort: Effort, classes: Sequence[Indices] | None = None
+    chain: CTMC, method: Algorithm, times: Floats, effort: Effort, classes: Sequence[Indices] | None = None
 ) -> Floats:
     """The chances to fail and to survive (first axis) from each state (second) within each ascending time (third).
 
@@ -108,12 +108,13 @@ def states_at(chain: CTMC, start: Floats, times: Floats, effort: Effort, *, forw
 
 
 def _states_at(
-    method: Method, generator: Generator, start: Floats, times: Floats, effort: Effort
+    method: Algorithm, generator: Generator, start: Floats, times: Floats, effort: Effort
 ) -> Iterator[tuple[slice, Floats]]:
     if method == "collocation":
         return collocation.states_at(generator, start, times, effort)
-    solve = uniformisation.states_at if method == "uniformisation" else squaring.states_at
-    return solve(generator, start, times, effort.checkpoint)
+    if method == "squaring":
+        return squaring.Squaring(generator).states_at(start, times, effort.checkpoint)
+    return uniformisation.states_at(generator, start, times, effort.checkpoint)
 
 
 class CTMCReader:

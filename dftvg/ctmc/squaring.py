@@ -1,84 +1,200 @@
-"""The solver for small stiff chains: transition matrices for steps of 1, 2, 4, ... units, and times in binary."""
+"""The solver for small stiff chains: the matrices of 1, 2, 4, ... units of time, or periods of the tests.
+
+No probability is subtracted, and a long time costs as little as its logarithm.
+"""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 
-from dftvg.ctmc.arrays import WORKING_ELEMENTS, Floats, batches
-from dftvg.ctmc.convergence import Checkpoint
+from dftvg.ctmc.arrays import Floats, Mask, batches
+from dftvg.ctmc.chain import SETTLING_EXPONENT
+from dftvg.ctmc.convergence import NEGLIGIBLE, Checkpoint
 from dftvg.ctmc.generator import Generator
-from dftvg.ctmc.uniformisation import poisson_weights, terms_needed
+from dftvg.ctmc.schedule import TimeGrid
+from dftvg.ctmc.uniformisation import advance, poisson_weights, series, terms_needed
 
 MOST_STATES = 2000
+_MOST_DOUBLINGS, _TERMS_AT_ONCE = 900, 6
+_FEW_JUMPS = 30  # these cost less than a first matrix
+_NO_TESTS = -1  # the level below that of the shortest interval
 
 
-class ScalingAndSquaring:
-    """`readout @ y(t)` for any t up to the horizon; y(t) itself without a readout. Nothing is ever subtracted."""
+class _Ladder:
+    """The powers 1, 2, 4, ... of the matrix of a span. Without cycles, `decays` are the exit rates times that span."""
 
-    def __init__(
-        self, generator: Generator, start: Floats, readout: Floats | None, horizon: float, checkpoint: Checkpoint
-    ) -> None:
-        self._exits, self._fastest, self._readout, self._horizon = generator.exits, generator.fastest, readout, horizon
-        self._unit = math.ldexp(1.0, -math.frexp(generator.fastest)[1])  # a power of two, so that times split exactly
-        self._rungs = max(1, math.frexp(horizon)[1] - math.frexp(self._unit)[1] + 1)
-        terms = terms_needed(self._unit * self._fastest, generator.depth)
-        weights = poisson_weights(np.array([self._unit * self._fastest]), 0, terms)[:, 0]
-        first, self._early = _expand(generator.dense_jump(), weights, start, checkpoint)
-        self._kept = [first]
-        if self._rungs * first.size <= WORKING_ELEMENTS:
-            self._kept = list(self._matrices(checkpoint))
-        self.nbytes = first.nbytes * len(self._kept) + self._early.nbytes + (0 if readout is None else readout.nbytes)
+    def __init__(self, matrix: Floats, decays: Floats | None) -> None:
+        self._decays, self.rungs = decays, list[Floats]()
+        self._add(matrix)
 
-    def at(self, times: Floats, checkpoint: Checkpoint) -> Floats:
-        times = np.minimum(times, self._horizon)
-        parts = [self._states(times[batch], checkpoint) for batch in batches(len(times), max(self._early.shape))]
-        return np.concatenate([part if self._readout is None else self._readout @ part for part in parts], axis=1)
+    def _add(self, matrix: Floats) -> None:
+        """Left to squaring, the error of the diagonal would double on every rung."""
+        if self._decays is None:
+            matrix[matrix < NEGLIGIBLE] = 0  # subnormal numbers slow a product down
+            matrix /= matrix.sum(axis=0)
+        else:
+            matrix.flat[:: len(matrix) + 1] = np.exp(self._decays * -math.ldexp(1, len(self.rungs)))
+        self.rungs.append(matrix)
 
-    def _states(self, times: Floats, checkpoint: Checkpoint) -> Floats:
-        units = np.floor(times / self._unit)
-        rest = times - units * self._unit
-        states = poisson_weights(rest * self._fastest, 0, self._early.shape[1]).T @ self._early.T  # a row per time
-        halves = np.floor(units * np.ldexp(1.0, -np.arange(self._rungs + 1))[:, None])
-        for matrix, digit in zip(self._matrices(checkpoint), halves[:-1] != 2 * halves[1:], strict=True):
-            chosen = digit.nonzero()[0]
-            states[chosen] = states.take(chosen, axis=0).dot(matrix.T)
-        return states.T
+    def rung(self, number: int, check: Checkpoint) -> Floats:
+        while len(self.rungs) <= number:
+            check()
+            self._add(self.rungs[-1] @ self.rungs[-1])
+        return self.rungs[number]
 
-    def _matrices(self, checkpoint: Checkpoint) -> Iterator[Floats]:
-        yield from self._kept
-        matrix = self._kept[-1]
-        for rung in range(len(self._kept), self._rungs):
-            checkpoint()
-            matrix = matrix @ matrix
-            # Without cycles the diagonal is known. Left to squaring, its error would double on every rung.
-            matrix.reshape(-1)[:: len(matrix) + 1] = np.exp(self._exits * -math.ldexp(self._unit, rung))
-            yield matrix
+    def power(self, exponent: int, states: Floats, check: Checkpoint) -> Floats:
+        for number in range(exponent.bit_length()):
+            if exponent >> number & 1:
+                states = self.rung(number, check) @ states
+        return states
+
+    def powers(self, exponents: Floats, rows: Floats, check: Checkpoint, *, transposed: bool = False) -> Floats:
+        """Changes `rows`, which has some for each whole exponent (first axis), with the states on the last axis."""
+        halves = np.floor(exponents * np.ldexp(1.0, -np.arange(math.frexp(exponents.max())[1] + 1))[:, None])
+        for number, digits in enumerate(halves[:-1] != 2 * halves[1:]):
+            matrix, moved = self.rung(number, check), rows.take(chosen := digits.nonzero()[0], axis=0)
+            rows[chosen] = moved.reshape(-1, len(matrix)).dot(matrix if transposed else matrix.T).reshape(moved.shape)
+        return rows
 
 
-def _expand(jump: Floats, weights: Floats, start: Floats, checkpoint: Checkpoint) -> tuple[Floats, Floats]:
-    """The sum of `weights[k] * jump**k`, by Paterson and Stockmeyer's scheme, and the columns `jump**k @ start`."""
-    size, width = len(jump), min(6, math.isqrt(len(weights)) + 1)
-    low = np.empty((width, size, size))
-    low[0] = np.eye(size)
-    for power in range(1, width):
-        checkpoint()
+def _matrix_after(generator: Generator, span: float, check: Checkpoint) -> Floats:
+    """Over a short span. A dense chain without cycles takes Paterson and Stockmeyer's scheme, with few products."""
+    jump, jumps, size = generator.jump_matrix, span * generator.fastest, generator.size
+    if generator.depth is None or not isinstance(jump, np.ndarray):
+        return advance(generator, np.eye(size), span, check)
+    count = math.ceil(terms_needed(jumps, generator.depth) / _TERMS_AT_ONCE) * _TERMS_AT_ONCE
+    last, *earlier = poisson_weights(np.array([jumps]), 0, count).reshape(-1, _TERMS_AT_ONCE)[::-1]
+    low = np.empty((_TERMS_AT_ONCE, size, size))
+    low[0], low[1] = np.eye(size), jump
+    for power in range(2, _TERMS_AT_ONCE):
         np.matmul(low[power - 1], jump, out=low[power])
-    stride = low[-1] @ jump
-    groups = np.concatenate((weights, np.zeros(-len(weights) % width))).reshape(-1, width)
-    flat = low.reshape(width, -1)
-    total, columns = (groups[-1] @ flat).reshape(size, size), [(low @ start).T]
-    for group in groups[-2::-1]:
-        checkpoint()
-        total = total @ stride + (group @ flat).reshape(size, size)
-        columns.append(stride @ columns[-1])
-    return total, np.concatenate(columns, axis=1)
+    stride, flat = low[-1] @ jump, low.reshape(_TERMS_AT_ONCE, -1)
+    total: Floats = (last @ flat).reshape(size, size)
+    for weights in earlier:
+        total = total @ stride + (weights @ flat).reshape(size, size)
+    return total
 
 
-def states_at(
-    generator: Generator, start: Floats, times: Floats, checkpoint: Checkpoint
-) -> Iterator[tuple[slice, Floats]]:
-    """y at ascending times, a column each, in batches."""
-    ladder = ScalingAndSquaring(generator, start, None, times[-1], checkpoint)
-    for batch in batches(len(times), generator.size):
-        yield batch, ladder.at(times[batch], checkpoint)
+class Squaring:
+    """It keeps the matrices that it has made. At a `level`, the tests of the intervals up to that one count."""
+
+    def __init__(self, generator: Generator) -> None:
+        self._generator, self._schedule = generator, generator.schedule
+        self._top_level = len(self._schedule.intervals) - 1
+        span = (self._schedule.intervals or [Fraction(1)])[0]
+        self._unit = span / Fraction(2) ** math.frexp(float(span) * generator.fastest)[1]
+        if self._schedule.intervals:
+            self._unit = min(self._unit, span)
+        self._ladders: dict[int, _Ladder] = {}
+
+    def _span(self, level: int) -> Fraction:
+        return self._unit if level == _NO_TESTS else self._schedule.periods[level]
+
+    def _ladder(self, level: int, check: Checkpoint) -> _Ladder:
+        if level not in self._ladders:
+            generator = self._generator
+            if level == _NO_TESTS:
+                first = _matrix_after(generator, float(self._unit), check)
+            else:
+                first = self._test_by_test(np.eye(generator.size), Fraction(0), self._span(level), level, check)
+            self._ladders[level] = _Ladder(first, None if generator.depth is None else generator.exits * float(self._unit))
+        return self._ladders[level]
+
+    def climb(self, horizon: float, check: Checkpoint) -> int:
+        """Makes all the matrices that a chain without tests needs up to a time, and gives their bytes."""
+        ladder = self._ladder(_NO_TESTS, check)
+        return ladder.rung(max(0, math.frexp(horizon // float(self._unit))[1] - 1), check).nbytes * len(ladder.rungs)
+
+    def advance(self, state: Floats, start: Fraction, end: Fraction, check: Checkpoint) -> Floats:
+        """The distribution at the end, after any test there."""
+        return self._advanced(state[:, None], start, end, self._top_level, check)[:, 0]
+
+    def _advanced(self, states: Floats, start: Fraction, end: Fraction, level: int, check: Checkpoint) -> Floats:
+        if start == end:
+            return states
+        generator = self._generator
+        if not self._schedule.intervals and (end - start) * generator.fastest < _FEW_JUMPS:
+            return advance(generator, states, float(end - start), check)
+        if level == _NO_TESTS:
+            units, rest = divmod(end - start, self._unit)
+            states = advance(generator, states, float(rest), check) if rest else states
+            return self._ladder(level, check).power(units, states, check) if units else states
+        whole, period = self._schedule.whole_periods(start, end, level), self._span(level)
+        periods = whole.stop - whole.start
+        if periods < 1 or (level and periods * states.shape[1] < len(states) / 8):
+            return self._test_by_test(states, start, end, level, check)
+        states = self._test_by_test(states, start, whole.start * period, level, check)
+        states = self._ladder(level, check).power(periods, states, check)
+        return self._test_by_test(states, whole.stop * period, end, level, check)
+
+    def _test_by_test(self, states: Floats, start: Fraction, end: Fraction, level: int, check: Checkpoint) -> Floats:
+        for low, high, tested in self._schedule.between_tests(start, end, level):
+            check()
+            states = self._advanced(states, low, high, level - 1, check)
+            states = self._generator.tests[level] @ states if tested else states
+        return states
+
+    def spread(self, columns: Floats, offsets: Floats, check: Checkpoint, *, transposed: bool = False) -> Floats:
+        """For each offset, the columns as rows after so long without a test."""
+        if not offsets.any():
+            return np.repeat(columns.T[None], len(offsets), axis=0)
+        fastest, jump = self._generator.fastest, self._generator.jump_matrix
+        units, rests = np.divmod(offsets, float(self._unit))
+        terms = series((jump.T if transposed else jump).dot, columns, float(rests.max()) * fastest)
+        powers = np.array([power.T for power, _ in terms])
+        rows = poisson_weights(rests * fastest, 0, len(powers)).T @ powers.reshape(len(powers), -1)
+        rows = rows.reshape(len(offsets), *powers.shape[1:])
+        return self._ladder(_NO_TESTS, check).powers(units, rows, check, transposed=transposed) if units.any() else rows
+
+    def states_at(self, start: Floats, times: Floats, check: Checkpoint) -> Iterator[tuple[slice, Floats]]:
+        """Of a chain without tests: y at these times, a column each, in batches."""
+        for batch in batches(len(times), max(self._generator.size, _MOST_DOUBLINGS)):
+            yield batch, self.spread(start[:, None], times[batch], check)[:, 0].T
+
+    def on(self, grid: TimeGrid, start: Floats, readout: Floats, check: Checkpoint) -> Floats:
+        """The readout, with a column for each time."""
+        level, states = self._top_level, start[:, None]
+        if level == _NO_TESTS:
+            states = self.spread(states, np.array(grid.origins, float), check)[:, 0].T
+        elif any(grid.origins):
+            periods = np.array([origin // self._span(level) for origin in grid.origins], float)
+            states = self._ladder(level, check).powers(periods, states.T.repeat(len(periods), 0), check).T
+        # Where many segments are alike, it is cheaper to carry the readout back over them once.
+        uses = Counter(offsets.tobytes() for _, offsets in grid.segments)
+        tables: dict[bytes, Floats] = {}
+        now, found = Fraction(0), []
+        for begin, offsets in grid.segments:
+            states, now = self._advanced(states, now, begin, level, check), begin
+            if uses[key := offsets.tobytes()] * states.shape[1] <= len(readout):
+                found.append((self.spread(states, offsets, check) @ readout.T).transpose(2, 1, 0))
+                continue
+            if key not in tables:
+                pieces = (readout[batch].T for batch in batches(len(readout), 40 * len(states)))
+                tables[key] = np.hstack([self.spread(piece, offsets, check, transposed=True) for piece in pieces])
+            values = tables[key].reshape(-1, len(states)) @ states
+            found.append(values.reshape(len(offsets), len(readout), -1).transpose(1, 2, 0))
+        return np.concatenate(found, axis=2).reshape(len(readout), -1)
+
+    def settled(self, moving: Mask, check: Checkpoint) -> float:
+        """A time by which a run from any state has all but surely left the `moving` states, for good."""
+        ladder, span = self._ladder(self._top_level, check), self._span(self._top_level)
+        for number in range(_MOST_DOUBLINGS):
+            staying = float((moving @ ladder.rung(number, check)).max())
+            if staying <= 0.1:
+                return float(span * 2**number) * math.ceil(SETTLING_EXPONENT / -math.log(max(staying, NEGLIGIBLE)))
+        return math.inf
+
+
+class Squared:
+    """`readout @ y(t)` of a chain without tests, for any t up to the horizon. Reading it changes nothing."""
+
+    def __init__(self, generator: Generator, start: Floats, readout: Floats, horizon: float, check: Checkpoint) -> None:
+        self._squaring, self._start, self._readout, self._horizon = Squaring(generator), start, readout, horizon
+        self.nbytes = self._squaring.climb(horizon, check) + readout.nbytes
+
+    def at(self, times: Floats, check: Checkpoint) -> Floats:
+        pieces = self._squaring.states_at(self._start, np.minimum(times, self._horizon), check)
+        return np.concatenate([self._readout @ states for _, states in pieces], axis=1)

@@ -10,11 +10,11 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
-from dftvg.composition.repair.reading import MOST_COST, Reader, Solver
 from dftvg.core.errors import Declined, InputError
 from dftvg.core.graphs import Groups, reachable
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.repair.schedule import Schedule, TimeGrid, as_written
+from dftvg.ctmc.repair_solvers import MOST_COST, Reader, Solver
+from dftvg.ctmc.schedule import Schedule, TimeGrid, as_written
 from dftvg.engine.bdd.builder import compiled_bdd
 from dftvg.engine.bdd.members import StructureFunction
 from dftvg.engine.compiled import Compiled

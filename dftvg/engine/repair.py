@@ -11,16 +11,16 @@ import attrs
 import numpy as np
 
 from dftvg.composition.parts import Part
-from dftvg.composition.repair.reading import MOST_COST
 from dftvg.composition.repair.repaired import Repaired
 from dftvg.core.budget import Budget, MemoryLimitError
 from dftvg.core.cache import Cache
 from dftvg.core.errors import InputError, LimitError, Problem, enumeration
 from dftvg.core.graphs import reachable
 from dftvg.ctmc.lumping import Edges
-from dftvg.ctmc.repair.cyclic_chain import Clock, RepairChain, Symbol
-from dftvg.ctmc.repair.dynamics import MOST_DENSE_STATES
-from dftvg.ctmc.repair.schedule import as_written
+from dftvg.ctmc.repair_chain import Clock, RepairChain, Symbol
+from dftvg.ctmc.repair_solvers import MOST_COST
+from dftvg.ctmc.schedule import as_written
+from dftvg.ctmc.squaring import MOST_STATES
 from dftvg.engine.ir.circuit import (
     AND,
     BEFORE,
@@ -418,7 +418,7 @@ class RepairedModule:
         with self._budget.building(self._name):
             chain = product.chain(states).with_clocks()
 
-        is_small = chain.size <= MOST_DENSE_STATES
+        is_small = chain.size <= MOST_STATES
 
         def coarser(horizon: float, cost: float) -> Repaired | None:
             fewer = min(most, len(states)) // _GROWTH

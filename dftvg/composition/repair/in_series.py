@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dftvg.composition.parts import Part
 from dftvg.composition.repair.repaired import Repaired
 from dftvg.ctmc.convergence import Checkpoint
-from dftvg.ctmc.repair.schedule import Schedule
+from dftvg.ctmc.schedule import Schedule
 
 _FEW_SEGMENTS = 400
 
@@ -23,7 +23,7 @@ def outliving(parts: Sequence[Part]) -> list[Part] | None:
 
 
 def schedule_of(parts: Sequence[Part]) -> Schedule:
-    schedules = (part.solver.dynamics.schedule for part in parts if isinstance(part, Repaired))
+    schedules = (part.solver.schedule for part in parts if isinstance(part, Repaired))
     return Schedule(interval for schedule in schedules for interval in schedule.intervals)
 
 

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dftvg.composition.parts import FR, HIGH, LOW, Composite, Move, Outputs, Part, Snapshot
-from dftvg.composition.repair.reading import LONG, MOST_COST, Reader, Solver
 from dftvg.core.errors import LimitError
 from dftvg.ctmc import solvers
 from dftvg.ctmc.arrays import Floats, batches
@@ -21,10 +20,10 @@ from dftvg.ctmc.chain import CTMC, UNTIL_UNDERFLOW
 from dftvg.ctmc.convergence import FOR_PROBABILITIES, Checkpoint, Effort, UnconvergedError, converged
 from dftvg.ctmc.lumping import Edges, lump
 from dftvg.ctmc.parametric import ParametricCTMC
-from dftvg.ctmc.repair.cyclic_chain import RepairChain, Symbol
-from dftvg.ctmc.repair.dynamics import Dynamics
-from dftvg.ctmc.repair.period_squaring import Squaring
-from dftvg.ctmc.repair.schedule import TimeGrid
+from dftvg.ctmc.repair_chain import RepairChain, Symbol
+from dftvg.ctmc.repair_solvers import LONG, MOST_COST, Reader, Solver
+from dftvg.ctmc.schedule import TimeGrid
+from dftvg.ctmc.squaring import Squaring
 
 if TYPE_CHECKING:
     from dftvg.composition.timeline import Timeline
@@ -79,7 +78,7 @@ class Repaired(Composite):
         self.can_start_degraded = bool(self._degraded[starts].any())
         self.lasts, stays = bool(endless.any()), bool(self._degraded[endless].any())
         self.can_stay_degraded = stays, stays or (self.can_degrade and not self.exact)
-        self.fastest, self.leaves = self.solver.dynamics.fastest, 1.0
+        self.fastest, self.leaves = self.solver.generator.fastest, 1.0
         self._readouts: dict[bytes, Floats] = {}
         self._drive_fr: dict[bytes, Floats] = {}
         self._stays: dict[float, Floats] = {}
@@ -114,7 +113,7 @@ class Repaired(Composite):
     @property
     def is_periodic(self) -> bool:
         """Whether its own tests repeat together soon enough for the matrix of one period."""
-        size, pieces = self.chain.size, self.solver.dynamics.schedule.pieces()
+        size, pieces = self.chain.size, self.solver.schedule.pieces()
         return pieces * (5e-4 + 6e-10 * size**2 * (size + 100)) <= max(_COST_OF_PERIOD, self._cost_of_means)
 
     @property
@@ -122,7 +121,7 @@ class Repaired(Composite):
         """A finite time up to which it can be solved, and if that is possible its lifespan."""
         if self.is_periodic:
             return min(self.lifespan, UNTIL_UNDERFLOW * self.settled + LONG)
-        schedule = self.solver.dynamics.schedule
+        schedule = self.solver.schedule
         horizon = float(schedule.intervals[0])
         while schedule.effort(2 * horizon, 4) < _MOST_SEGMENTS:
             horizon *= 2
@@ -144,12 +143,14 @@ class Repaired(Composite):
             counting = RepairChain(
                 symbols, Edges.joined(edges), np.pad(chain.initial, (0, 4)), np.zeros(size + 4, np.int64)
             )
-            solver = Squaring(Dynamics(counting))
+            solver = Squaring(counting.generator())
             with np.errstate(all="ignore"):
                 end = 2 * solver.settled(np.isin(np.arange(size + 4), counted), self._checkpoint)
                 if not end * _COUNTING < 1e-12:
                     raise UnconvergedError("the rates and times are too extreme for floating-point numbers.")
-                stays = solver.on(TimeGrid.of(np.array([end])), np.eye(3, size + 4, size), self._checkpoint)
+                stays = solver.on(
+                    TimeGrid.of(np.array([end])), counting.initial, np.eye(3, size + 4, size), self._checkpoint
+                )
             self._stays[shift] = stays[:, 0] / _COUNTING
         intact, degraded, lost = self._stays[shift].tolist()
         lost = 0.0 if side == LOW or self.exact else lost if shift else math.inf
@@ -183,8 +184,8 @@ class Repaired(Composite):
         count = len(self._readouts[key]) // len(self._sides)
         first = 0 if self.exact else count * timeline.side
         rows = slice(first, first + (3 if timeline.survival_only else count))
-        side = None if timeline.survival_only else timeline.side
-        return self.solver.reader(key, self._readouts[key], rows, timeline.horizon, check, side)
+        lean = 0 if timeline.survival_only else -1 if timeline.side == LOW else 1
+        return self.solver.reader(key, self._readouts[key], rows, timeline.horizon, check, lean)
 
     @property
     def _sides(self) -> tuple[int, ...]:

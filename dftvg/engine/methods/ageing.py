@@ -14,10 +14,9 @@ from dftvg.core.budget import REWRITING
 from dftvg.core.errors import AnalysisError, Declined, InputError
 from dftvg.core.measures import SOLVER_ERROR, Estimate
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.repair.cyclic_chain import RepairChain
-from dftvg.ctmc.repair.dynamics import Dynamics
-from dftvg.ctmc.repair.period_squaring import Squaring
-from dftvg.ctmc.repair.schedule import as_written
+from dftvg.ctmc.repair_chain import RepairChain
+from dftvg.ctmc.schedule import as_written
+from dftvg.ctmc.squaring import Squaring
 from dftvg.engine.compiled import Compiled
 from dftvg.engine.ir.circuit import EVENT, TRUE, Circuit
 from dftvg.engine.ir.translation import translate
@@ -114,7 +113,7 @@ class _Stepped:
         return chain
 
     def over(self, edges: Sequence[Fraction]) -> Floats:
-        intervals = Dynamics(self.chains[-1]).schedule.intervals
+        intervals = self.chains[-1].generator().schedule.intervals
         # Halving a step that spans tests does not show how the faults lie between two of them.
         blurs = [
             max((each for each in intervals if (start // each + 1) * each < end), default=0) / (end - start)
@@ -137,17 +136,17 @@ class _Stepped:
                 for symbol in chain.symbols
             ]
             if solver is None or symbols != rates:
-                solver, rates = Squaring(Dynamics(RepairChain(symbols, regular, chain.initial, chain.labels))), symbols
+                solver, rates = (
+                    Squaring(RepairChain(symbols, regular, chain.initial, chain.labels).generator()),
+                    symbols,
+                )
             state = solver.advance(states[-1], start, end, self._check)
             for number in shifted:
                 first, interval = (
                     as_written(cast(float, time)) for time in (symbols[number].ageing, symbols[number].value)
                 )
                 if end >= first and not (end - first) % interval:
-                    source, target, _, _ = chain.edges.pick(chain.edges.symbol == number)
-                    leads = np.arange(chain.size)
-                    leads[source] = target
-                    state = np.asarray(np.bincount(leads, state, chain.size), float)
+                    state = np.asarray(np.bincount(chain.leads(number), state, chain.size), float)
             states.append(state)
         is_failed = chain.labels & FAILED > 0
         return np.array([is_failed, ~is_failed]) @ np.array(states).T

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from dftvg.composition.repair.reading import Reader, integrator
 from dftvg.core.budget import REWRITING
 from dftvg.core.errors import Declined, LimitError
 from dftvg.core.measures import UNAVAILABILITY, Estimate
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.repair.schedule import Schedule
+from dftvg.ctmc.repair_solvers import Reader, integrator
+from dftvg.ctmc.schedule import Schedule
 from dftvg.engine.down_members import DownMembers, regular_times
 from dftvg.engine.ir.circuit import EVENT, FALSE, TRUE
 from dftvg.engine.ir.normalisation import never_failing

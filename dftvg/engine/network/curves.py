@@ -13,7 +13,7 @@ import numpy as np
 
 from dftvg.core.errors import Declined
 from dftvg.ctmc.arrays import Floats, Indices, Mask
-from dftvg.ctmc.repair.schedule import Schedule
+from dftvg.ctmc.schedule import Schedule
 from dftvg.engine.ir.circuit import PROBABILITY
 from dftvg.engine.network.exposure import (
     AT_ONCE,

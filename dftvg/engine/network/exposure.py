@@ -15,7 +15,7 @@ import numpy as np
 
 from dftvg.core.errors import Declined
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.repair.schedule import as_written
+from dftvg.ctmc.schedule import as_written
 from dftvg.tree.values import Repair, Values, Wear
 
 _MOST_MARKS = 2_000_000

@@ -8,7 +8,7 @@ import numpy as np
 
 from dftvg.ctmc.arrays import Floats, Indices, Mask
 from dftvg.ctmc.lumping import Edges
-from dftvg.ctmc.repair.cyclic_chain import Clock, RepairChain, Symbol
+from dftvg.ctmc.repair_chain import Clock, RepairChain, Symbol
 
 _MOST_WAYS = 3  # each adds up to four states for every explored one
 

@@ -18,7 +18,7 @@ from dftvg.core.budget import Budget
 from dftvg.core.errors import InputError, LimitError, enumeration
 from dftvg.ctmc.arrays import Floats, Indices, Mask, spans
 from dftvg.ctmc.lumping import Edges
-from dftvg.ctmc.repair.cyclic_chain import RepairChain, Symbol
+from dftvg.ctmc.repair_chain import RepairChain, Symbol
 from dftvg.engine.ir.circuit import FALSE, MEMORY, TRUE, Circuit, at_least, evaluated
 from dftvg.engine.statespace.detours import Detours, pending, ways_back
 

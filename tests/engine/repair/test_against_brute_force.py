@@ -6,7 +6,7 @@ import pytest
 
 import dftvg
 from dftvg.core.measures import CTMC_MEASURES
-from dftvg.ctmc.repair.dynamics import Dynamics
+from dftvg.ctmc.repair_solvers import Solver
 from tests.engine.agreement import first_model
 from tests.oracle import Dependency, Event, Gate, differences, evaluate, to_fault_tree
 from tests.oracle.random_repair import KINDS, repaired_case
@@ -31,9 +31,9 @@ def test_all_measures_agree(kind):
             assert not missed(answer.measures, result.measures), tree
 
 
-@pytest.mark.parametrize("solver", ["stepping_cost", "squaring_cost"])
-def test_each_solver_alone_agrees(solver, monkeypatch):
-    monkeypatch.setattr(Dynamics, solver, lambda *_: 0.0)
+@pytest.mark.parametrize("costs", [(0.0, 1.0), (1.0, 0.0)], ids=["stepping", "squaring"])
+def test_each_solver_alone_agrees(costs, monkeypatch):
+    monkeypatch.setattr(Solver, "_costs", lambda *_: costs)
     for kind in KINDS:
         tree, options, answer = repaired_case(kind, 1)
         times = [options["lifetime"] / 7, options["lifetime"]]

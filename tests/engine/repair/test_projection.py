@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from dftvg.composition.repair import reading
 from dftvg.core.measures import CTMC_MEASURES
-from dftvg.ctmc.repair.period_squaring import Squaring
-from dftvg.ctmc.repair.projection import Projection, cheapest_plan
-from dftvg.ctmc.repair.schedule import TimeGrid
+from dftvg.ctmc import repair_solvers
+from dftvg.ctmc.projection import Projection, cheapest_plan
+from dftvg.ctmc.schedule import TimeGrid
+from dftvg.ctmc.squaring import Squaring
 from tests.analysis.builders import repaired_lanes
 from tests.engine.agreement import first_model
 
@@ -24,10 +24,11 @@ from tests.engine.agreement import first_model
 )
 def test_no_distribution_is_further_off_than_the_bound(intervals, rate, repair_time):
     [part] = first_model(repaired_lanes(intervals, rate, repair_time))[0].parts
-    dynamics, states = part.solver.dynamics, np.eye(part.chain.size)
-    projection = Projection(dynamics, cheapest_plan(dynamics, 10_000.0, 1e9), 10_000.0, lambda: None)
+    generator, start, states = part.solver.generator, part.chain.initial, np.eye(part.chain.size)
+    projection = Projection(generator, start, cheapest_plan(generator, part.fault_rate, 1e4, 1e9), 1e4, lambda: None)
     grid = TimeGrid.of(np.array([0.05, 0.55, 730.45, 730.55, 3141.65, 9999.95]))
-    errors = abs(projection.on(grid, 0, states, lambda: None) - Squaring(dynamics).on(grid, states, lambda: None))
+    exact = Squaring(generator).on(grid, start, states, lambda: None)
+    errors = abs(projection.on(grid, 0, states, lambda: None) - exact)
     assert (errors.sum(axis=0) <= projection.drift * grid.times() + 1e-15).all()
     assert projection.drift < 1e-12
 
@@ -39,9 +40,9 @@ def test_an_interval_is_hardly_wider_and_tiny_values_keep_their_digits(rate, is_
         names = [name for name in CTMC_MEASURES if not name.startswith("m")]
         return [found.first() for found in model.measures(names, 4000, 1, budget).values()]
 
-    monkeypatch.setattr(reading.Solver, "_costs", lambda *_: (200.0, 100.0))
+    monkeypatch.setattr(repair_solvers.Solver, "_costs", lambda *_: (200.0, 100.0))
     projected = intervals()
-    monkeypatch.setattr(reading, "cheapest_plan", lambda *_: None)
+    monkeypatch.setattr(repair_solvers, "cheapest_plan", lambda *_: None)
     plain = intervals()
     assert (projected != plain) == is_projected
     for found, expected in zip(projected, plain, strict=True):

@@ -89,6 +89,10 @@ class Schedule:
             total += (inner := count * (1 if fits else inner))
         return total
 
+    def next_tests(self, now: Fraction) -> list[Fraction]:
+        """For each interval."""
+        return [(now // interval + 1) * interval for interval in self.intervals]
+
     def whole_periods(self, start: Fraction, end: Fraction, level: int) -> range:
         return range(math.ceil(start / self.periods[level]), math.floor(end / self.periods[level]))
 

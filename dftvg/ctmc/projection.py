@@ -6,7 +6,7 @@ of all the periods add up to a bound. That serves a chain which is explored only
 
 import math
 from bisect import bisect_right
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,9 +15,10 @@ import numpy as np
 
 from dftvg.ctmc.arrays import Floats, run_starts
 from dftvg.ctmc.convergence import Checkpoint
-from dftvg.ctmc.repair.dynamics import JUMPS_AT_ONCE, Dynamics, series_weights
-from dftvg.ctmc.repair.schedule import Segment, TimeGrid
-from dftvg.ctmc.repair.stepping import Stepping
+from dftvg.ctmc.generator import Generator
+from dftvg.ctmc.schedule import Segment, TimeGrid
+from dftvg.ctmc.stepping import Stepping, cost_of_term, terms_over
+from dftvg.ctmc.uniformisation import JUMPS_AT_ONCE, advance
 
 _FEWEST_VECTORS, _USUAL_VECTORS, _MOST_VECTORS, _BETWEEN_TRIALS = 24, 60, 120, 8
 _LONGEST_LEAP, _MOST_PERIODS = 2**14, 1e9
@@ -26,31 +27,26 @@ _ROUNDING = 2.0**-52
 
 
 class Plan(NamedTuple):
-    """The `regular` tests repeat with the `period`, and each other one ends a leap. `terms` are those of one period."""
+    """The tests of the shortest `regular` intervals repeat with the `period`, and each other one ends a leap."""
 
     cost: float
     period: Fraction
-    regular: Sequence[Fraction]
-    terms: float
+    regular: int
+    terms: float  # of one period
 
 
-def cheapest_plan(dynamics: Dynamics, horizon: float, memory: float) -> Plan | None:
-    schedule, chain, plans = dynamics.schedule, dynamics.chain, []
-    faults = np.bincount(chain.edges.source, chain.rates * ~chain.of_kind("repair"), chain.size).max() * horizon
-    for count, period in enumerate([Fraction(_JUMPS_PER_PERIOD / dynamics.fastest), *schedule.periods]):
+def cheapest_plan(generator: Generator, fault_rate: float, horizon: float, memory: float) -> Plan | None:
+    schedule, plans = generator.schedule, []
+    for regular, period in enumerate([Fraction(_JUMPS_PER_PERIOD / generator.fastest), *schedule.periods]):
         if not period < horizon < period * Fraction(_MOST_PERIODS):
             continue
-        regular, periods = schedule.intervals[:count], horizon / float(period)
-        leaps = (
-            1
-            + faults / 4
-            + periods / _LONGEST_LEAP
-            + sum(horizon // interval for interval in schedule.intervals[count:])
-        )
+        periods, others = horizon / float(period), sum(horizon // each for each in schedule.intervals[regular:])
+        leaps = 1 + fault_rate * horizon / 4 + periods / _LONGEST_LEAP + others
         vectors = min(periods, leaps * _USUAL_VECTORS)
-        terms = dynamics.terms(float(period), sum(float(period / interval) for interval in regular) or 1)
-        if 8 * vectors * chain.size <= memory / 2:
-            cost = vectors * (terms * dynamics.cost_of_term + 4e-9 * _USUAL_VECTORS * chain.size) + leaps * 0.05
+        tests = sum(float(period / interval) for interval in schedule.intervals[:regular])
+        terms = terms_over(generator, float(period), tests or 1)
+        if 8 * vectors * generator.size <= memory / 2:
+            cost = vectors * (terms * cost_of_term(generator) + 4e-9 * _USUAL_VECTORS * generator.size) + leaps * 0.05
             plans.append(Plan(cost, period, regular, terms))
     return min(plans, default=None)
 
@@ -69,15 +65,14 @@ class _Leap(NamedTuple):
 class Projection:
     """Up to the horizon, no distribution is further off than `drift` times its time, in all its states together."""
 
-    def __init__(self, dynamics: Dynamics, plan: Plan, horizon: float, checkpoint: Checkpoint) -> None:
-        self._dynamics, self._plan, self.drift = dynamics, plan, 0.0
+    def __init__(self, generator: Generator, state: Floats, plan: Plan, horizon: float, checkpoint: Checkpoint) -> None:
+        self._generator, self._plan, self.drift = generator, plan, 0.0
         self._firsts: list[int] = []
         self._leaps: list[_Leap] = []
         self._known: dict[Hashable, Floats] = {}
-        period, intervals = plan.period, dynamics.schedule.intervals
-        state, error, number, last = dynamics.chain.initial, 0.0, 0, int(horizon / float(period))
+        period, error, number, last = plan.period, 0.0, 0, int(horizon / float(plan.period))
         while number <= last:
-            due = ((number * period // interval + 1) * interval for interval in intervals[len(plan.regular) :])
+            due = generator.schedule.next_tests(number * period)[plan.regular :]
             end = min(last, number + _LONGEST_LEAP, *(math.ceil(test_time / period) - 1 for test_time in due))
             leap, errors = self._leap(state, end - number, checkpoint)
             periods, totals = len(errors), error + np.append(errors, _ROUNDING * plan.terms).cumsum()
@@ -85,22 +80,17 @@ class Projection:
             self.drift, error = max(self.drift, float((totals / hours).max())), totals[-1]
             self._firsts.append(number)
             self._leaps.append(leap)
-            state = self._period_later(leap.after(periods), number + periods, intervals, checkpoint)
+            state = self._period_later(leap.after(periods), number + periods, None, checkpoint)
             number += periods + 1
 
-    def _period_later(self, state: Floats, number: int, intervals: Sequence[Fraction], check: Checkpoint) -> Floats:
-        dynamics, now, end = self._dynamics, number * self._plan.period, (number + 1) * self._plan.period
+    def _period_later(self, state: Floats, number: int, count: int | None, check: Checkpoint) -> Floats:
+        """With the tests of all intervals, or of the shortest `count`."""
+        generator, now, end = self._generator, number * self._plan.period, (number + 1) * self._plan.period
         while now < end:
-            check()
-            due = ((now // interval + 1) * interval for interval in intervals)
-            later = min(end, now + Fraction(JUMPS_AT_ONCE / dynamics.fastest), *due)
-            first, *weights = series_weights(float(later - now) * dynamics.fastest)
-            power, state, now = state, first * state, later
-            for weight in weights:
-                power = dynamics.jump @ power
-                state += weight * power
-            for interval, test in zip(intervals, dynamics.tests, strict=False):
-                state = state if now % interval else test @ state
+            due = generator.schedule.next_tests(now)[:count]
+            later = min(end, now + Fraction(JUMPS_AT_ONCE / generator.fastest), *due)
+            state = generator.tested(advance(generator, state, float(later - now), check, signed=True), later, count)
+            now = later
         return state
 
     def _leap(self, state: Floats, wanted: int, check: Checkpoint) -> tuple[_Leap, Floats]:
@@ -142,7 +132,7 @@ class Projection:
             numbers, found = (times / float(period)).astype(np.int64), []
             for low, high in pairwise([*np.flatnonzero(run_starts(numbers)).tolist(), len(times)]):
                 at = bisect_right(self._firsts, number := int(numbers[low])) - 1
-                stepping = Stepping(self._dynamics, self._leaps[at].after(number - self._firsts[at]), number * period)
+                stepping = Stepping(self._generator, self._leaps[at].after(number - self._firsts[at]), number * period)
                 offsets = np.maximum(times[low:high], float(number * period))
                 found.append(
                     stepping.on(TimeGrid([Fraction(0)], [Segment(Fraction(0), offsets)]), 0, readout, checkpoint)

@@ -1,13 +1,16 @@
 """The states and edges of a chain with tests and repair."""
 
 from collections.abc import Callable, Hashable, Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from dftvg.ctmc.arrays import Floats, Indices, Mask
+from dftvg.ctmc.generator import Generator
 from dftvg.ctmc.lumping import Edges, refine
+from dftvg.ctmc.schedule import as_written
 
 
 class Clock(NamedTuple):
@@ -57,6 +60,21 @@ class RepairChain:
     def of_kind(self, *kinds: str) -> Mask:
         return np.array([symbol.kind in kinds for symbol in self.symbols], bool)[self.edges.symbol]
 
+    def leads(self, symbol: int) -> Indices:
+        """Where a test leads from each state."""
+        found, (source, target, _, _) = np.arange(self.size), self.edges.pick(self.edges.symbol == symbol)
+        found[source] = target
+        return found
+
+    def generator(self) -> Generator:
+        source, target, symbol, _ = self.edges
+        is_test, tests = self.of_kind("test"), dict[Fraction, Indices]()
+        for number in np.unique(symbol[is_test]).tolist():
+            leads = tests.setdefault(as_written(self.symbols[number].value), np.arange(self.size))
+            leads[source[symbol == number]] = target[symbol == number]
+        exits = np.asarray(np.bincount(source, self.rates, self.size), float)
+        return Generator(source[~is_test], target[~is_test], self.rates[~is_test], exits, tests=tests)
+
     def renumbered(self, guard: Callable[[int], int]) -> "RepairChain":
         symbols = [symbol._replace(guards=tuple(sorted(map(guard, symbol.guards)))) for symbol in self.symbols]
         return RepairChain(symbols, self.edges, self.initial, self.labels)
@@ -77,12 +95,10 @@ class RepairChain:
         return chain
 
     def _with_clock(self, number: int, clock: Clock) -> "RepairChain":
-        size, is_test = self.size, self.edges.symbol == number
-        others, tested = self.edges.pick(~is_test), np.arange(size)
-        tested[self.edges.source[is_test]] = self.edges.target[is_test]
+        size, others = self.size, self.edges.pick(self.edges.symbol != number)
         firsts, states = range(0, size * clock.stages, size), np.arange(size * clock.stages)
         pieces = [others._replace(source=others.source + first, target=others.target + first) for first in firsts]
-        later = np.append(states[size:], tested)
+        later = np.append(states[size:], self.leads(number))
         # The clock stands still where nothing else moves, so that the ends of a run stay ends.
         moves = np.isin(states % size, self.edges.source) & (later != states)
         pieces.append(Edges(states, later, np.full(len(states), number), np.ones(len(states))).pick(moves))
@@ -99,7 +115,8 @@ class RepairChain:
 
     def reached(self, starts: Mask, *, forward: bool = True, among: Mask | slice = slice(None)) -> Mask:
         """The states to which paths `among` some edges lead from these, or backwards those from which they do."""
-        source, target = self.edges.pick(among)[:2][:: 1 if forward else -1]
+        edges = self.edges.pick(among)
+        source, target = (edges.source, edges.target) if forward else (edges.target, edges.source)
         found = starts.copy()
         while (fresh := found[source] & ~found[target]).any():
             found[target[fresh]] = True

@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Callable, Collection, Hashable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import cast
 
 import numpy as np
 
-from dftvg.composition.parts import HIGH
 from dftvg.ctmc.arrays import Floats, Mask, batches
 from dftvg.ctmc.convergence import NEGLIGIBLE, Checkpoint, UnconvergedError
+from dftvg.ctmc.projection import Plan, Projection, cheapest_plan
 from dftvg.ctmc.quadrature import integrate
-from dftvg.ctmc.repair.cyclic_chain import RepairChain
-from dftvg.ctmc.repair.dynamics import Dynamics
-from dftvg.ctmc.repair.period_squaring import Squaring
-from dftvg.ctmc.repair.projection import Plan, Projection, cheapest_plan
-from dftvg.ctmc.repair.schedule import Schedule, TimeGrid
-from dftvg.ctmc.repair.stepping import Stepping
+from dftvg.ctmc.repair_chain import RepairChain
+from dftvg.ctmc.schedule import Schedule, TimeGrid
+from dftvg.ctmc.squaring import MOST_STATES, Squaring
+from dftvg.ctmc.stepping import Stepping, stepping_cost
 
 #: In the rough seconds of `Solver.cost`, for a lifetime.
 MOST_COST = 300.0
@@ -85,54 +83,60 @@ class Solver:
     """Solves one chain by whichever method is the cheapest for a horizon. Only one with `lost` states is projected."""
 
     def __init__(self, chain: RepairChain, memory: float, lost: Mask | None = None) -> None:
-        self.dynamics, self._memory, self._lost = Dynamics(chain), memory, lost
-        self._stepping = Stepping(self.dynamics, chain.initial)
+        self._chain, self._memory, self._lost = chain, memory, lost
+        self.generator = chain.generator()
+        self.schedule, self.squaring = self.generator.schedule, Squaring(self.generator)
+        self._stepping = Stepping(self.generator, chain.initial)
         self._projection: dict[float, Projection] = {}
-
-    @cached_property
-    def squaring(self) -> Squaring:
-        return Squaring(self.dynamics)
 
     def cost(self, horizon: float) -> float:
         """In rough seconds, which depend on no machine. For an infinite horizon, without the tests' own share."""
         if horizon == math.inf:
-            return self.dynamics.squaring_cost(LONG, self._memory, 0)
+            return self._squaring_cost(LONG, 0)
         return plan.cost if (plan := self._plan(horizon)) else min(self._costs(horizon))
 
     def _costs(self, horizon: float) -> tuple[float, float]:
-        dynamics = self.dynamics
-        segments = dynamics.schedule.effort(horizon, 4)
-        return dynamics.stepping_cost(horizon), dynamics.squaring_cost(horizon, self._memory, segments)
+        return stepping_cost(self.generator, horizon), self._squaring_cost(horizon, self.schedule.effort(horizon, 4))
+
+    def _squaring_cost(self, horizon: float, segments: float) -> float:
+        size, rungs = self.generator.size, math.log2(2 + self.generator.fastest * min(horizon, 1e200)) + 4
+        if size > MOST_STATES or 8 * (rungs + 4) * size**2 > self._memory:
+            return math.inf
+        return (rungs + 8) * (2e-5 + 6e-11 * size**3) + segments * (3e-4 + 1e-8 * size**2)
 
     def _plan(self, horizon: float) -> Plan | None:
         """Of a projection, if that saves enough to be worth its wider bounds."""
-        plan = None if self._lost is None else cheapest_plan(self.dynamics, horizon, self._memory)
+        if self._lost is None:
+            return None
+        chain = self._chain
+        fault_rate = np.bincount(chain.edges.source, chain.rates * ~chain.of_kind("repair"), chain.size).max()
+        plan = cheapest_plan(self.generator, fault_rate, horizon, self._memory)
         return plan if plan and 2 * plan.cost < min(self._costs(horizon)) and plan.cost <= MOST_COST else None
 
     def reader(
-        self, key: Hashable, readout: Floats, rows: slice, horizon: float, check: Checkpoint, side: int | None = None
+        self, key: Hashable, readout: Floats, rows: slice, horizon: float, check: Checkpoint, lean: int = 0
     ) -> Reader:
         """Of some `rows` of a readout. A large chain is solved once for all the rows that go by this key.
 
-        With a `side`, it is read no later than the horizon, and may err a little to that side.
+        With a `lean` of 1 or -1, it is read no later than the horizon, and may err a little in that direction.
         """
         stepping, squaring = self._costs(horizon)
-        if side is not None and (projection := self._projected(key, readout, horizon, check)):
-            drifts = projection.drift * readout[rows].max(axis=1)[:, None] * (1 if side == HIGH else -1)
+        if lean and (projection := self._projected(key, readout, horizon, check)):
+            drifts = projection.drift * readout[rows].max(axis=1)[:, None] * lean
             return Reader(
-                self.dynamics.schedule,
+                self.schedule,
                 lambda grid: np.maximum(projection.on(grid, key, readout, check)[rows] + drifts * grid.times(), 0),
             )
         if stepping >= squaring:
-            return Reader(self.dynamics.schedule, lambda grid: self.squaring.on(grid, readout[rows], check))
-        return Reader(self.dynamics.schedule, lambda grid: self._stepping.on(grid, key, readout, check)[rows])
+            return Reader(self.schedule, lambda grid: self.squaring.on(grid, self._chain.initial, readout[rows], check))
+        return Reader(self.schedule, lambda grid: self._stepping.on(grid, key, readout, check)[rows])
 
     def _projected(self, key: Hashable, readout: Floats, horizon: float, check: Checkpoint) -> Projection | None:
         """None where its error would show beside the lost runs or any row, and another method can be afforded."""
         if not (plan := self._plan(horizon)):
             return None
         if horizon not in self._projection:
-            self._projection = {horizon: Projection(self.dynamics, plan, horizon, check)}
+            self._projection = {horizon: Projection(self.generator, self._chain.initial, plan, horizon, check)}
         projection, rows = self._projection[horizon], np.vstack([readout, cast(Mask, self._lost)])
         last = projection.on(TimeGrid.of(np.array([horizon])), (key, "lost"), rows, check)[:, 0]
         is_fine = (projection.drift * horizon * rows.max(axis=1) <= _ERROR_OF_PROJECTION * last).all()
