@@ -230,18 +230,18 @@ class BDD:
             steps = [_step(source, track, levels, level) for track in tracks]
             rows = np.empty((len(letters[level]), len(left)), np.int64)
             for row, (first, second, third) in zip(rows, letters[level], strict=True):
-                before, after, later, own_left = steps[0][first], steps[1][second], steps[2][third], left
+                before, after, later, left_after = steps[0][first], steps[1][second], steps[2][third], left
                 if third != second and changes != _ANY:
                     # A change counts only where the later state's own path looks at it.
                     counts = later != steps[2][second]
-                    later, own_left = np.where(counts & (left == 0), lost, later), left - (counts & (left > 0))
+                    later, left_after = np.where(counts & (left == 0), lost, later), left - (counts & (left > 0))
                 if changes not in (None, _ANY):
-                    own_left = own_left * (levels[later] < bottom)
+                    left_after = left_after * (levels[later] < bottom)
                 has_moved = tracks[0] != tracks[1]
                 drop = has_moved | (before == after) if first != second else has_moved & (before == after)
                 if changes is not None:
                     drop |= (before != after) & ((before == DEGRADED) | (after == FAILED))
-                row[:] = np.where(drop, -1, packed(before, after, later, own_left))
+                row[:] = np.where(drop, -1, packed(before, after, later, left_after))
             children.append(rows)
             fresh, kept = np.unique(rows[rows >= 0]), waiting_at > level
             waiting, waiting_at = np.append(waiting[kept], fresh), np.append(waiting_at[kept], level_of(fresh))

@@ -153,7 +153,7 @@ class CoupledModule(StaticModule):
 
     def worst(self, states: WorstStates) -> dict[str, FR]:
         critical = {
-            at: states.of_ctmc(part.critical)["alive"]
+            at: part.critical.worst(states)["alive"]
             for at, part in self._roles.transient.items()
             if part.can_start_alive
         }

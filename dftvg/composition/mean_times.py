@@ -7,18 +7,28 @@ import numpy as np
 
 from dftvg.composition.k_of_n import Vote
 from dftvg.composition.parts import HIGH, Part
-from dftvg.composition.repair.in_series import can_follow_tests, schedule_of
-from dftvg.composition.repair.repaired import Repaired
 from dftvg.composition.series import grouped, occupancy
 from dftvg.composition.timeline import Timeline
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.chain import CTMC, SETTLING_EXPONENT, UNTIL_UNDERFLOW
+from dftvg.ctmc.chain import SETTLING_EXPONENT, UNTIL_UNDERFLOW
 from dftvg.ctmc.convergence import FOR_MEAN_TIMES, Checkpoint, Effort, converged
-from dftvg.ctmc.parametric import link_levels
 from dftvg.ctmc.repair_solvers import integrator
+from dftvg.ctmc.schedule import Schedule
 
 _TAIL = 1e-12
 _STEPS, _FEW_STEPS, _HALVINGS = 1000, 200, 100
+_FEW_SEGMENTS = 400
+
+
+def _schedule_of(parts: Sequence[Part]) -> Schedule:
+    return Schedule(interval for part in parts if part.schedule for interval in part.schedule.intervals)
+
+
+def can_follow_tests(parts: Sequence[Part]) -> bool:
+    """Whether the tests of a series repeat together soon enough for its mean times to be solved exactly."""
+    schedule, is_alone = _schedule_of(parts), sum(part.rate is None for part in parts) == 1
+    return all(part.is_periodic for part in parts) and (is_alone or schedule.effort(schedule.period) <= _FEW_SEGMENTS)
 
 
 def mean_times(
@@ -28,11 +38,10 @@ def mean_times(
     if not all(part.can_start_alive for part in parts):
         return dict.fromkeys(names, 0.0)
     others = [part for part in parts if part.rate is None]
-    is_rough = len(others) > 1 and any(isinstance(part, Repaired) and not part.exact for part in others)
+    is_rough = len(others) > 1 and any(part.schedule and not part.exact for part in others)
     if is_rough or not can_follow_tests(parts):
         return _by_steps(parts, names, checkpoint, side, _FEW_STEPS if is_rough else _STEPS)
-    if len(others) == 1 and isinstance(others[0], Repaired):
-        found = others[0].mean_times(math.fsum(part.rate or 0.0 for part in parts), side)
+    if len(others) == 1 and (found := others[0].mean_times(math.fsum(part.rate or 0.0 for part in parts), side)):
         return {name: found[name] for name in names}
     degradable = [part for part in parts if part.can_degrade]
     horizon = min((part.lifespan for part in parts), default=math.inf)
@@ -60,8 +69,8 @@ def _by_steps(
     What lives at the horizon fails no slower than by the constant rates.
     """
     roots, shift = grouped(parts), math.fsum(part.rate or 0.0 for part in parts)
-    horizon = min(part.followed_until if isinstance(part, Repaired) else part.lifespan for part in parts)
-    period = schedule_of(parts).period
+    horizon = min(part.followed_until for part in parts)
+    period = _schedule_of(parts).period
 
     def at_tests(times: Floats) -> Floats:
         """Where all tests coincide, if they do so often enough."""
@@ -76,13 +85,12 @@ def _by_steps(
         edges = np.union1d(edges, at_tests(np.linspace(0, end, steps)))
         _, intact, degraded = occupancy(timelines[0].at(edges, flows=False))
         other = intact if all(root.exact for root in roots) else occupancy(timelines[1].at(edges, flows=False))[1]
-        alive, (near, far) = intact + degraded, (slice(-1), slice(1, None))[:: 1 if side == HIGH else -1]
+        alive, starts, ends = intact + degraded, slice(-1), slice(1, None)
+        near, far = (starts, ends) if side == HIGH else (ends, starts)
         return np.append(np.array([alive[near], np.maximum(alive[near] - other[far], 0)]) @ np.diff(edges), alive[-1])
 
     *spent, left = converged(compute, FOR_MEAN_TIMES, checkpoint).tolist()
-    ends = horizon == min(
-        (part.lifespan for part in parts if not isinstance(part, Repaired) or part.is_periodic), default=0
-    )
+    ends = horizon == min((part.lifespan for part in parts if part.is_periodic), default=0)
     tail = 0.0 if side != HIGH or not left else left / shift if shift else left * horizon if ends else math.inf
     found = {"mttf": spent[0] + tail, "mtdf": spent[1] + tail if any(part.can_degrade for part in parts) else 0.0}
     return {name: found[name] for name in names}
@@ -103,9 +111,9 @@ def _solve(parts: Sequence[Part], picks: Floats, horizon: float, checkpoint: Che
     others = [part for part in parts if part.rate is None]
     if not others:
         return picks[:, 0] / shift
-    if len(others) == 1 and isinstance(chain := others[0], CTMC):
+    if len(others) == 1 and isinstance(chain := others[0], Unrepaired):
         return converged(
-            lambda effort: picks @ chain.solved.once(("stays", shift), lambda: _stays(chain, shift, effort)),
+            lambda effort: picks @ chain.solved.once(("stays", shift), lambda: chain.stays(shift, effort)),
             FOR_MEAN_TIMES,
             checkpoint,
         )
@@ -117,20 +125,6 @@ def _solve(parts: Sequence[Part], picks: Floats, horizon: float, checkpoint: Che
     return values
 
 
-def _stays(chain: CTMC, shift: float, effort: Effort) -> Floats:
-    """The expected times intact and degraded, while failing at `shift` besides. Endless stays are left out."""
-    parametric = chain.parametric
-    leaving = chain.exits + shift
-    leaving[leaving == 0] = math.inf
-    chances = chain.link_rates / leaving[parametric.source]
-    visits = parametric.initial.copy()
-    for links in reversed(link_levels(parametric.source, parametric.level_ends)):
-        effort.checkpoint()
-        np.add.at(visits, parametric.target[links], visits[parametric.source[links]] * chances[links])
-    stays = visits / leaving
-    return np.array([stays[parametric.sets.undegraded].sum(), stays[parametric.degraded].sum()])
-
-
 def _integrate(
     roots: Sequence[Part], picks: Floats, horizon: float, checkpoint: Checkpoint | None, side: int
 ) -> Floats:
@@ -139,7 +133,7 @@ def _integrate(
 
     def compute(effort: Effort) -> Floats:
         timeline = Timeline(roots, end, effort, side=side, survival_only=True, merged=bool(picks.all()))
-        return integrator(timeline.tested.values(), to_the_end=True)(
+        return integrator(timeline.readers.values(), to_the_end=True)(
             lambda times: picks @ occupancy(timeline.at(times, flows=False))[1:],
             np.array([end]),
             sum(root.fastest for root in roots),

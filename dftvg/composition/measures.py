@@ -6,16 +6,15 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dftvg.composition.mean_times import mean_times
+from dftvg.composition.mean_times import can_follow_tests, mean_times
 from dftvg.composition.parts import FR, HIGH, LOW, Part, bottom_up
-from dftvg.composition.repair.in_series import affordable, can_follow_tests, outliving
 from dftvg.composition.series import first_exits, grouped, occupancy
 from dftvg.composition.timeline import NO_DRIVES, Timeline, checked_times, stable_complement
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.composition.worst_state import ANY_DEGRADED, FIRST_DEGRADED, WorstStates, can_be_degraded
 from dftvg.core.errors import InputError
 from dftvg.core.measures import CTMC_MEASURES, MEASURES, SOLVER_ERROR, Estimate, measure_named
 from dftvg.ctmc.arrays import Floats, Indices, batches
-from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.convergence import FOR_PROBABILITIES, Checkpoint, Effort, converged
 from dftvg.ctmc.parametric import parametric_ctmc
 
@@ -45,21 +44,23 @@ def measures(
     drives, drive_index = _distinct(checked_times(drive_cycle, "drive cycle"))
     if not len(times) or not len(drives) or min(len(time_index), len(drive_index)) > 1:
         raise InputError("give several lifetimes and one drive cycle, or one lifetime and several drive cycles.")
-    roots = grouped(affordable(parts, float(times[-1]), checkpoint)) or [resting(failed=False, degraded=False)]
+    roots = grouped([part.within(float(times[-1]), checkpoint) for part in parts])
+    roots = roots or [resting(failed=False, degraded=False)]
 
     # Each end broadcasts to a row for each drive cycle and a column for each lifetime.
     found: dict[str, Estimate] = {}
     if wanted & _FORWARD:
         found |= _forward_measures(roots, times, drives, wanted, checkpoint)
     if means := sorted(wanted & {"mttf", "mtdf"}):
-        parts = affordable(parts, math.inf, checkpoint)
+        parts = [part.within(math.inf, checkpoint) for part in parts]
         if all(part.exact for part in parts) and can_follow_tests(parts):
             low = high = mean_times(parts, means, checkpoint, LOW)
         else:  # one by one, as the bounds on a sum may be tighter than the sum of the bounds
             low, high = (
                 {name: mean_times(parts, [name], checkpoint, side)[name] for name in means} for side in (LOW, HIGH)
             )
-            if longer := outliving(parts):
+            is_explored_in_part = any(part.schedule and not part.exact for part in parts)
+            if is_explored_in_part and (longer := [each for part in parts for each in part.outliving()]):
                 most = mean_times(longer, ["mttf"], checkpoint, HIGH)["mttf"]
                 high = {name: min(mean, most) for name, mean in high.items()}
         found |= {name: _estimate(np.array(low[name]), np.array(high[name])) for name in means}
@@ -81,9 +82,9 @@ def hull(first: Estimate | None, second: Estimate | None) -> Estimate | None:
     return _estimate(np.minimum(first.low, second.low), np.maximum(first.high, second.high))
 
 
-def resting(*, failed: bool, degraded: bool) -> CTMC:
+def resting(*, failed: bool, degraded: bool) -> Unrepaired:
     """A CTMC that stays in one state for ever."""
-    return CTMC(parametric_ctmc(1, [], [], [], [], [1], [failed], [degraded]), [])
+    return Unrepaired(parametric_ctmc(1, [], [], [], [], [1], [failed], [degraded]), [])
 
 
 def _distinct(values: Floats) -> tuple[Floats, Indices]:
@@ -133,7 +134,7 @@ def _forward_measures(
 
     def outcomes(side: int) -> tuple[Floats, ...]:
         if with_drive:
-            states = sum(part.parametric.size if isinstance(part, CTMC) else 24 for part in parts)
+            states = sum(part.parametric.size if isinstance(part, Unrepaired) else 24 for part in parts)
             tables = [solve(drives[batch], side) for batch in batches(len(drives), 2 * states)]
             flod, driven_home = np.concatenate([table[4:].reshape(2, -1, len(times)) for table in tables], axis=1)
         else:

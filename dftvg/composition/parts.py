@@ -1,16 +1,17 @@
-"""The interface that all solvers share. A part is a CTMC, or a composite of independent parts under a structure."""
+"""The interface that all solvers share. A part is one chain, or a composite of independent parts under a structure."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from dftvg.core.graphs import postorder
-from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.chain import CTMC
+from dftvg.ctmc.arrays import Floats, Indices, Mask
 from dftvg.ctmc.convergence import Checkpoint, Effort
+from dftvg.ctmc.schedule import Schedule
+from dftvg.ctmc.solvers import Reader
 
 if TYPE_CHECKING:
     from dftvg.composition.timeline import Timeline
@@ -63,13 +64,12 @@ class Structure(Protocol):
         """How much likelier it has failed `after` than `before`, given how much likelier the members' outputs have."""
 
 
-class Composite(ABC):
-    """Its attributes, which a CTMC has too, follow from the structure alone."""
+class Part(ABC):
+    """Its attributes follow from the structure alone."""
 
-    structure: Structure
-    parts: tuple["Part", ...]
+    parts: tuple["Part", ...] = ()
     #: The parts whose snapshots it reads.
-    inputs: tuple["Part", ...]
+    inputs: tuple["Part", ...] = ()
     can_fail: bool
     can_start_failed: bool
     can_start_alive: bool
@@ -81,37 +81,51 @@ class Composite(ABC):
     can_stay_degraded = (False, False)
     #: Its rate of failure, if that is constant.
     rate: float | None = None
+    #: The highest rate at which it changes, and the times from which it hardly does, and does not at all.
+    fastest: float
+    settled: float
+    at_rest: float
+    leaves = 1.0
     #: Whether its snapshots are exact, but for the fields of the drive cycle.
-    exact: bool
+    exact = True
     #: A relative width of its unreliability that is cheap enough to aim for unasked.
     wanted_precision = math.inf
-
-    def __init__(self, structure: Structure, parts: Sequence["Part"]) -> None:
-        self.structure, self.parts, self.inputs = structure, tuple(parts), tuple(parts)
-        self.fastest: float = sum(part.fastest for part in parts)
-        self.leaves: float = sum(part.leaves for part in parts)
-        self.settled: float = max(part.settled for part in parts)
-        self.at_rest: float = max(part.at_rest for part in parts)
-        self.lifespan = math.inf
-        self.exact = all(part.exact for part in parts)
+    #: Its tests, if it has repair. A first failure then composes over a series, but under no other structure.
+    schedule: Schedule | None = None
 
     @property
     def exact_drive(self) -> bool:
         return True
 
-    def degraded_at_start(self, timeline: "Timeline") -> Floats:
-        """As `Timeline.degraded_at_start`."""
-        return np.zeros((2, len(timeline.drives), 1))
+    @property
+    def is_periodic(self) -> bool:
+        """Whether its tests repeat together soon enough to be followed for ever."""
+        return True
 
-    def criticality(
-        self, horizon: float, times: Floats, effort: Effort, members: Sequence[Outputs], moves: Sequence[Sequence[Move]]
-    ) -> Sequence[Sequence[Floats]]:
-        """As `Structure.criticality`, where `members` has their outputs at these times."""
-        return self.structure.criticality(members, moves, effort.checkpoint)
+    @property
+    def followed_until(self) -> float:
+        """A time up to which it can be solved, and if that is possible its lifespan."""
+        return self.lifespan
+
+    def within(self, horizon: float, checkpoint: Checkpoint | None) -> "Part":
+        """Itself, or a rougher form if it would cost too much to solve up to that time."""
+        return self
+
+    def outliving(self) -> list["Part"]:
+        """A series without repair that fails no sooner."""
+        return [self]
 
     def refined(self, members: Sequence["Part"], *, mean_times: bool, most_sets: float, fully: bool) -> "Part":
         """Over these members in place of its own, and with narrower intervals if it can. Otherwise itself."""
-        return self if tuple(members) == self.parts else self.structure.part(members)
+        return self
+
+    def mean_times(self, shift: float, side: int) -> dict[str, float] | None:
+        """While it fails at the rate `shift` besides, if it has a way of its own to those."""
+        return None
+
+    def degraded_at_start(self, timeline: "Timeline") -> Floats:
+        """The chances to start degraded, and to survive and to fail (first axis) within each drive cycle."""
+        return np.zeros((2, len(timeline.drives), 1))
 
     @abstractmethod
     def snapshot(self, timeline: "Timeline", times: Floats, flows: bool, inputs: list[Snapshot]) -> Snapshot: ...
@@ -121,9 +135,71 @@ class Composite(ABC):
         """From the worst state of each of the `StateSets` that is not empty."""
 
 
-Part: TypeAlias = CTMC | Composite
+class LeafEdges(NamedTuple):
+    source: Indices
+    target: Indices
+    symbol: Indices
+    rates: Floats
+    symbols: int
+    #: For each state, the outputs that have failed.
+    outputs: Indices
+
+
+class Leaf(Part):
+    """One Markov chain."""
+
+    @abstractmethod
+    def reader(self, timeline: "Timeline") -> Reader:
+        """Of the `snapshot_rows`."""
+
+    @abstractmethod
+    def edges(self) -> LeafEdges: ...
+
+    @abstractmethod
+    def reader_of(self, key: Hashable, readout: Floats, horizon: float, effort: Effort) -> Reader:
+        """The `readout` goes by this key, and has a column for each state of the `edges`."""
+
+    def snapshot(self, timeline: "Timeline", times: Floats, flows: bool, inputs: list[Snapshot]) -> Snapshot:
+        rows, drives = timeline.readers[self].at(times), len(timeline.drives)
+        return Snapshot(*rows[:4], *rows[4:].reshape(-1, drives, len(times))) if drives else Snapshot(*rows)
+
+
+def snapshot_rows(
+    source: Indices, target: Indices, rates: Floats, occupancy: Mask, fr: Floats, degraded: Mask | None
+) -> Floats:
+    """The rows that turn a distribution over the states into the fields of a snapshot. `occupancy` is the first three.
+
+    `fr` has the chances to survive and to fail within each drive cycle. A chain that cannot degrade has no `degraded`.
+    """
+    (failed, intact, _), size = occupancy, occupancy.shape[1]
+    fatal, fr = np.flatnonzero(failed[target]), fr.reshape(-1, size)
+    rows = [occupancy, np.bincount(source[fatal], rates[fatal], size) * intact, fr * intact]
+    if degraded is not None and len(fr):
+        entering = np.flatnonzero(intact[source] & degraded[target])
+        rows += [np.bincount(source[entering], rates[entering] * ahead[target[entering]], size) for ahead in fr]
+    return np.vstack(rows)
+
+
+class Composite(Part):
+    def __init__(self, structure: Structure, parts: Sequence[Part]) -> None:
+        self.structure, self.parts, self.inputs = structure, tuple(parts), tuple(parts)
+        self.fastest = sum(part.fastest for part in parts)
+        self.leaves = sum(part.leaves for part in parts)
+        self.settled = max(part.settled for part in parts)
+        self.at_rest = max(part.at_rest for part in parts)
+        self.lifespan = math.inf
+        self.exact = all(part.exact for part in parts)
+
+    def criticality(
+        self, horizon: float, times: Floats, effort: Effort, members: Sequence[Outputs], moves: Sequence[Sequence[Move]]
+    ) -> Sequence[Sequence[Floats]]:
+        """As `Structure.criticality`, where `members` has their outputs at these times."""
+        return self.structure.criticality(members, moves, effort.checkpoint)
+
+    def refined(self, members: Sequence[Part], *, mean_times: bool, most_sets: float, fully: bool) -> Part:
+        return self if tuple(members) == self.parts else self.structure.part(members)
 
 
 def bottom_up(roots: Sequence[Part], *, merged: bool = True) -> list[Part]:
     """Each distinct part once, after those below it: its `inputs` if `merged`, and otherwise its `parts`."""
-    return postorder(roots, lambda part: () if isinstance(part, CTMC) else part.inputs if merged else part.parts)
+    return postorder(roots, lambda part: part.inputs if merged else part.parts)

@@ -6,7 +6,6 @@ import numpy as np
 
 from dftvg.composition.k_of_n import Vote
 from dftvg.composition.parts import Part, Snapshot
-from dftvg.composition.repair.repaired import Repaired
 from dftvg.composition.timeline import Timeline
 from dftvg.ctmc.arrays import Floats
 from dftvg.ctmc.repair_solvers import integrator
@@ -14,8 +13,9 @@ from dftvg.ctmc.repair_solvers import integrator
 
 def grouped(parts: Sequence[Part]) -> list[Part]:
     """The same series system, with one part for all that are exact and cannot degrade."""
-    plain = [part for part in parts if part.exact and not part.can_degrade and not isinstance(part, Repaired)]
-    others = [part for part in parts if part.can_degrade or not part.exact or isinstance(part, Repaired)]
+    plain, others = list[Part](), list[Part]()
+    for part in parts:
+        (plain if part.exact and not part.can_degrade and part.schedule is None else others).append(part)
     return others + (plain if len(plain) < 2 else [Vote(1, plain)])
 
 
@@ -43,7 +43,7 @@ def first_exits(timeline: Timeline, lifetimes: Floats) -> Floats:
     at_start = _exits_at_start(timeline)
     if lifetimes[-1] == 0:
         return at_start.repeat(len(lifetimes), axis=1)
-    return integrator(timeline.tested.values())(
+    return integrator(timeline.readers.values())(
         lambda times: _exit_densities(timeline.at(times, flows=True), len(timeline.drives)),
         lifetimes,
         sum(root.fastest for root in timeline.roots),
@@ -77,12 +77,12 @@ def _exits_at_start(timeline: Timeline) -> Floats:
     parts = timeline.at(np.zeros(1), flows=True)
     survives, fails, degraded_survives, degraded_fails = np.ones((drives, 1)), *np.zeros((3, drives, 1))
     for root, part in zip(timeline.roots, parts, strict=True) if drives else ():
-        own_survives, own_fails = np.zeros((2, drives, 1))
+        survives_degraded, fails_degraded = np.zeros((2, drives, 1))
         if root.can_start_degraded:
-            own_survives, own_fails = timeline.degraded_at_start(root)
-        any_survives, any_fails = part.survives + own_survives, part.fails + own_fails
+            survives_degraded, fails_degraded = root.degraded_at_start(timeline)
+        any_survives, any_fails = part.survives + survives_degraded, part.fails + fails_degraded
         degraded_fails = degraded_fails * (any_survives + any_fails) + degraded_survives * any_fails
-        degraded_fails += (survives + fails) * own_fails + fails * own_survives
-        degraded_survives = degraded_survives * any_survives + survives * own_survives
+        degraded_fails += (survives + fails) * fails_degraded + fails * survives_degraded
+        degraded_survives = degraded_survives * any_survives + survives * survives_degraded
         survives, fails = survives * part.survives, fails * part.intact + survives * part.fails
     return np.concatenate((occupancy(parts)[:1], degraded_fails, degraded_survives))

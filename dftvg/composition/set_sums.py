@@ -11,10 +11,10 @@ from dftvg.composition.diagram import Weights
 from dftvg.composition.parts import HIGH, LOW, Part
 from dftvg.composition.set_recursion import FINEST_GRID, LEAST_LOGARITHM, GaussGrid, Members, first_grid, grid, weigh
 from dftvg.composition.timeline import Timeline
+from dftvg.composition.transient import WithTransients
 from dftvg.composition.working_sets import WorkingSets
 from dftvg.ctmc.arrays import Floats, Indices, Mask, batches
 from dftvg.ctmc.convergence import FOR_PROBABILITIES, Effort, UnconvergedError
-from dftvg.ctmc.transient import WithTransients
 
 
 class Roles:

@@ -7,15 +7,12 @@ import numpy as np
 
 from dftvg.composition.coupled_module import CoupledModule
 from dftvg.composition.k_of_n import SERIES
-from dftvg.composition.parts import Composite, Move, Outputs, Part, bottom_up
-from dftvg.composition.repair.repaired import FatalFlows, Repaired
+from dftvg.composition.parts import Composite, Leaf, Move, Outputs, Part, bottom_up
 from dftvg.composition.timeline import checked_times
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.convergence import FOR_PROBABILITIES, Checkpoint, Effort, converged
 from dftvg.ctmc.repair_solvers import integrator
-from dftvg.ctmc.solvers import CTMCReader
-from dftvg.ctmc.transient import WithTransients
+from dftvg.ctmc.solvers import Reader
 
 _FAILING: list[Move] = [(0, 1)]
 
@@ -23,7 +20,7 @@ _FAILING: list[Move] = [(0, 1)]
 class Shares(NamedTuple):
     """Probabilities that add up to the unreliability."""
 
-    by_leaf: list[Floats]  # for each occurrence of a CTMC, depth first: by symbol, as long as its rates
+    by_leaf: list[Floats]  # for each occurrence of a leaf, depth first: by symbol, as long as its rates
     at_start: float
     #: Below a BDD with transient faults or guards, they are estimates.
     exact: bool = True
@@ -35,32 +32,30 @@ def failure_shares(parts: Sequence[Part], lifetime: float, *, checkpoint: Checkp
     if not parts:
         return Shares([], 0.0)
     order = bottom_up(parts, merged=False)
-    leaves: dict[Part, _Leaf | FatalFlows] = {part: _Leaf(part) for part in order if isinstance(part, CTMC)}
-    tested = {part: FatalFlows(part) for part in order if isinstance(part, Repaired)}
-    leaves.update(tested.items())
+    leaves: dict[Part, _LeafFlows] = {part: _LeafFlows(part) for part in order if isinstance(part, Leaf)}
+    composites = [part for part in order if isinstance(part, Composite)]
     occurrences, stack = [], list(reversed(parts))
     while stack:
-        if isinstance(part := stack.pop(), Composite) and part not in leaves:
-            stack += reversed(part.parts)
-        else:
+        part = stack.pop()
+        stack += reversed(part.parts)
+        if part in leaves:
             occurrences.append(leaves[part])
-    exact = not any(isinstance(part, CoupledModule) for part in order) and all(part.exact for part in tested)
+    exact = not any(isinstance(part, CoupledModule) for part in composites) and all(part.exact for part in leaves)
     rows = sum(len(leaf.symbols) for leaf in occurrences)
 
     def compute(effort: Effort) -> Floats:
         check = effort.checkpoint
-        for leaf in leaves.values():
-            leaf.aim(lifetime, effort)
+        readers = {part: leaf.reader(lifetime, effort) for part, leaf in leaves.items()}
 
         def evaluate(times: Floats) -> tuple[dict[Part, Outputs], dict[Part, Floats]]:
             outputs: dict[Part, Outputs] = {}
             flows: dict[Part, Floats] = {}
-            for part in order:
+            for part, leaf in leaves.items():
                 check()
-                if isinstance(part, Composite) and part not in leaves:
-                    outputs[part] = part.structure.distribution([outputs[below] for below in part.parts], check)
-                else:
-                    outputs[part], flows[part] = leaves[part].at(times)
+                read = readers[part].at(times)
+                outputs[part], flows[part] = dict(zip(leaf.patterns, read, strict=False)), read[len(leaf.patterns) :]
+            for part in composites:
+                outputs[part] = part.structure.distribution([outputs[below] for below in part.parts], check)
             return outputs, flows
 
         def densities(times: Floats) -> Floats:
@@ -71,15 +66,13 @@ def failure_shares(parts: Sequence[Part], lifetime: float, *, checkpoint: Checkp
                 moves = [leaves[member].moves if member in leaves else _FAILING for member in members]
                 return [outputs[member] for member in members], moves
 
-            decisive = {
-                part: part.criticality(lifetime, times, effort, *asked(part.parts))
-                for part in order
-                if isinstance(part, Composite) and part not in leaves
+            decisive: dict[Part, Sequence[Sequence[Floats]]] = {
+                part: part.criticality(lifetime, times, effort, *asked(part.parts)) for part in composites
             }
             stack, found = list(zip(parts, SERIES.criticality(*asked(parts), check), strict=True))[::-1], []
             while stack:
                 part, weights = stack.pop()
-                if isinstance(part, Composite) and part not in leaves:
+                if part in decisive:
                     below = zip(part.parts, decisive[part], strict=True)
                     stack += [(member, [weights[0] * each for each in chances]) for member, chances in below][::-1]
                 elif len(weights):
@@ -88,12 +81,8 @@ def failure_shares(parts: Sequence[Part], lifetime: float, *, checkpoint: Checkp
 
         shares, bound = np.zeros((rows, 1)), 0.0 if exact else 1e-3
         if lifetime > 0 and rows:
-            room = (
-                rows
-                + 3 * len(order)
-                + max((len(part.parts) ** 2 for part in order if isinstance(part, Composite)), default=0)
-            )
-            shares = integrator([leaf.reader for leaf in tested.values()])(
+            room = rows + 3 * len(order) + max(len(part.parts) ** 2 for part in order)
+            shares = integrator(readers.values())(
                 densities, ends, sum(part.fastest for part in parts), check, elements_per_time=room, bound=bound
             )
         at_start, _ = evaluate(np.zeros(1))
@@ -102,47 +91,28 @@ def failure_shares(parts: Sequence[Part], lifetime: float, *, checkpoint: Checkp
     values = np.clip(converged(compute, FOR_PROBABILITIES, checkpoint), 0, 1)
     pieces = np.split(values, np.cumsum([len(leaf.symbols) for leaf in occurrences]))
     by_leaf = [
-        np.bincount(leaf.symbols, densities, leaf.rates).astype(float)
+        np.bincount(leaf.symbols, densities, leaf.symbol_count).astype(float)
         for leaf, densities in zip(occurrences, pieces, strict=False)
     ]
     return Shares(by_leaf, float(values[-1]), exact)
 
 
-class _Leaf:
-    """A CTMC's flows: one for each change of its outputs and each symbol that makes it."""
+class _LeafFlows:
+    """One flow for each change of a leaf's outputs and each symbol that makes it."""
 
-    def __init__(self, chain: CTMC) -> None:
-        self._chain, self.rates = chain, len(chain.rates)
-        parametric = self._edged = (chain.critical if isinstance(chain, WithTransients) else chain).parametric
-        source, target = parametric.edge_ends()
-        edges = np.flatnonzero(parametric.outputs[source] != parametric.outputs[target])
-        kinds = np.array(
-            [parametric.outputs[source[edges]], parametric.outputs[target[edges]], parametric.symbol[edges]]
-        )
-        flows, self._flow_of = np.unique(kinds, axis=1, return_inverse=True)
-        self._edges, self._sources = edges, source[edges]
+    def __init__(self, leaf: Leaf) -> None:
+        self._leaf = leaf
+        source, target, symbol, rates, self.symbol_count, outputs = leaf.edges()
+        moving = np.flatnonzero(outputs[source] != outputs[target])
+        kinds = np.array([outputs[source[moving]], outputs[target[moving]], symbol[moving]])
+        flows, flow_of = np.unique(kinds, axis=1, return_inverse=True)
         moves, self.move_of = np.unique(flows[:2], axis=1, return_inverse=True)
         self.moves: list[Move] = [(before, after) for before, after in moves.T.tolist()]
-        self.symbols = flows[2]
-        self._patterns = sorted({0, *parametric.outputs.tolist()})
+        self.symbols, self.patterns = flows[2], sorted({0, int(outputs.max(initial=1)), *outputs.tolist()})
+        leaving = np.zeros((len(self.symbols), len(outputs)))
+        np.add.at(leaving, (flow_of, source[moving]), rates[moving])
+        self._readout = np.concatenate((np.array(self.patterns)[:, None] == outputs, leaving))
 
-    def aim(self, lifetime: float, effort: Effort) -> None:
-        self._reader = CTMCReader(self._chain, ("shares",), self._readout, lifetime, effort)
-
-    def _readout(self) -> Floats:
-        parametric, edges = self._edged, self._edges
-        flows = np.zeros((len(self.symbols), parametric.size))
-        np.add.at(
-            flows,
-            (self._flow_of, self._sources),
-            parametric.factor[edges] * self._chain.rates[parametric.symbol[edges]],
-        )
-        rows = np.concatenate((np.array(self._patterns)[:, None] == parametric.outputs, flows))
-        return rows[:, self._chain.same_state.argsort()] if isinstance(self._chain, WithTransients) else rows
-
-    def at(self, times: Floats) -> tuple[Outputs, Floats]:
-        if (rate := self._chain.rate) is None:
-            rows = self._reader.at(times)
-        else:
-            rows = self._readout() @ np.array([-np.expm1(-rate * times), np.exp(-rate * times)])
-        return dict(zip(self._patterns, rows, strict=False)), rows[len(self._patterns) :]
+    def reader(self, lifetime: float, effort: Effort) -> Reader:
+        """Of the probability of each pattern of outputs, and then of each flow."""
+        return self._leaf.reader_of("shares", self._readout, lifetime, effort)

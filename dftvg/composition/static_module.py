@@ -10,10 +10,11 @@ from dftvg.composition.bdd import BDD, DEGRADED, FAILED, INTACT, UNKNOWN, by_col
 from dftvg.composition.diagram import Weights
 from dftvg.composition.parts import FR, HIGH, NOT_ASKED, Composite, Move, Part, Snapshot
 from dftvg.composition.timeline import Timeline
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.composition.worst_sets import bounded_worst, enumerated_worst
 from dftvg.composition.worst_state import WorstStates
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.chain import CTMC, Solved
+from dftvg.ctmc.chain import Solved
 from dftvg.ctmc.solvers import CTMCReader, states_at
 
 #: By a member's outputs before, after and a drive cycle later: a probability, or a density if the first two differ.
@@ -77,7 +78,7 @@ class StaticModule(Composite):
     ) -> tuple[Weights, list[dict[Move, Floats]], list[_Letters]]:
         now, densities, later = [], [], []
         for part, patterns, snapshot in zip(self.parts, self.structure.patterns, inputs, strict=True):
-            if patterns > 2 and isinstance(part, CTMC):
+            if patterns > 2 and isinstance(part, Unrepaired):
                 present, density, letters = _several_outputs(part, patterns, timeline, times)
             else:
                 present = np.array([snapshot.intact, snapshot.failed])
@@ -125,7 +126,7 @@ class StaticModule(Composite):
 
 def outputs_of(part: Part, patterns: int) -> list[list[int]]:
     """The sets of failed outputs that it can have at the start, ever, and in the end: for certain, and possibly."""
-    if patterns > 2 and isinstance(part, CTMC):
+    if patterns > 2 and isinstance(part, Unrepaired):
         parametric = part.parametric
         first, resting = int(not part.can_fail), parametric.level_ends[0]
         outputs = parametric.outputs
@@ -137,7 +138,7 @@ def outputs_of(part: Part, patterns: int) -> list[list[int]]:
 
 
 def _several_outputs(
-    chain: CTMC, patterns: int, timeline: Timeline, times: Floats
+    chain: Unrepaired, patterns: int, timeline: Timeline, times: Floats
 ) -> tuple[Floats, dict[Move, Floats], _Letters]:
     parametric, drives = chain.parametric, timeline.drives
     outputs, source, target = parametric.outputs, parametric.source, parametric.target

@@ -10,9 +10,9 @@ import numpy as np
 from dftvg.composition.bdd import BDD, DEGRADED, FAILED, INTACT
 from dftvg.composition.diagram import EMPTY_FAMILY, EMPTY_SET, LONGEST_PATH, Diagram
 from dftvg.composition.parts import FR, LOW, Part
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.composition.worst_state import WorstStates
 from dftvg.ctmc.arrays import Floats, Indices, Mask
-from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.solvers import states_at
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def enumerated_worst(module: "StaticModule", states: WorstStates) -> dict[str, F
     """None if there are too many states."""
     structure, count = module.structure, len(states.lifetimes)
     sizes = [
-        part.parametric.size if patterns > 2 and isinstance(part, CTMC) else 2 + states.starts_degraded
+        part.parametric.size if patterns > 2 and isinstance(part, Unrepaired) else 2 + states.starts_degraded
         for part, patterns in zip(module.parts, structure.patterns, strict=True)
     ]
     if math.prod(sizes) > _MOST_STATES:
@@ -71,7 +71,7 @@ def enumerated_worst(module: "StaticModule", states: WorstStates) -> dict[str, F
 
 
 def _options(part: Part, patterns: int, states: WorstStates) -> _Options:
-    if patterns > 2 and isinstance(part, CTMC):
+    if patterns > 2 and isinstance(part, Unrepaired):
         parametric, first = part.parametric, int(not part.can_fail)
         ends = [(parametric.outputs == pattern) * 1.0 for pattern in range(patterns)]
         ahead = np.array([states_at(part, end, states.lifetimes, states.effort, forward=False) for end in ends])

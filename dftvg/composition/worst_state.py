@@ -6,9 +6,7 @@ from functools import reduce
 import numpy as np
 
 from dftvg.composition.parts import FR, LOW, Part, bottom_up
-from dftvg.ctmc import solvers
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.convergence import Effort
 
 # For each kind of degraded state: the set that one part is in, and the set that all the others are in.
@@ -43,11 +41,11 @@ class WorstStates:
             for root in self._roots:
                 sets = self.found[root]
                 options = _in_series(with_special, sets.get(ordinary)) + _in_series(without, sets.get(special))
-                with_special = [reduce(_worse, options)] if options else []
+                with_special = [reduce(worse, options)] if options else []
                 without = _in_series(without, sets.get(ordinary))
             candidates += with_special
         # On the high side, a part leaves out the sets of which it knows no state.
-        return reduce(_worse, candidates, (np.zeros(len(self.lifetimes)), np.ones(len(self.lifetimes))))
+        return reduce(worse, candidates, (np.zeros(len(self.lifetimes)), np.ones(len(self.lifetimes))))
 
     def _of_part(self, part: Part) -> dict[str, FR]:
         if not part.can_start_alive:
@@ -55,26 +53,12 @@ class WorstStates:
         if part.rate is not None:
             exponent = self.lifetimes * -part.rate
             return dict.fromkeys(("alive", "undegraded", "initial"), (-np.expm1(exponent), np.exp(exponent)))
-        if isinstance(part, CTMC):
-            return self.of_ctmc(part)
         return part.worst(self)
-
-    def of_ctmc(self, chain: CTMC) -> dict[str, FR]:
-        lifetimes, effort = self.lifetimes, self.effort
-        members, unions = chain.parametric.classes
-        method, level = solvers.choose(chain, float(lifetimes[-1]), effort)
-
-        fails, survives = chain.solved.once(
-            ("worst", lifetimes.tobytes(), method, level),
-            lambda: solvers.backward_fr(chain, method, lifetimes, effort, members),
-        )
-        worst: list[FR] = list(zip(fails, survives, strict=True))
-        return {name: reduce(_worse, [worst[number] for number in union]) for name, union in unions.items()}
 
 
 def _in_series(states: list[FR], part: FR | None) -> list[FR]:
     return [] if part is None else [(failed + alive * part[0], alive * part[1]) for failed, alive in states]
 
 
-def _worse(first: FR, second: FR) -> FR:
+def worse(first: FR, second: FR) -> FR:
     return np.maximum(first[0], second[0]), np.minimum(first[1], second[1])

@@ -1,6 +1,5 @@
-"""A CTMC with values for its rates, which knows what follows from its structure and remembers its solutions."""
+"""A CTMC with values for its rates, which knows its time scales and remembers its solutions."""
 
-import math
 from collections.abc import Callable, Hashable
 from typing import Any, Protocol, TypeVar
 
@@ -11,7 +10,7 @@ from dftvg.core.cache import Cache
 from dftvg.core.errors import AnalysisError
 from dftvg.ctmc.arrays import Floats
 from dftvg.ctmc.generator import Generator
-from dftvg.ctmc.parametric import FAILED, ParametricCTMC
+from dftvg.ctmc.parametric import ParametricCTMC
 
 SETTLING_EXPONENT = 60  # a chain still moves at k times `settled` with a probability below exp(-60 k), for k >= 1
 UNTIL_UNDERFLOW = 13  # the k from which that is 0
@@ -47,26 +46,14 @@ class Solved(Cache[Any]):
 class CTMC:
     """A parametric CTMC with values for its rates. It remembers its latest solutions, and never outgrows `nbytes`."""
 
-    exact = exact_drive = True
-
     def __init__(self, parametric: ParametricCTMC, rates: ArrayLike) -> None:
         self.parametric = parametric
         self.rates = np.array(rates, float)
-        self.can_fail = parametric.can_fail
-        self.can_degrade = parametric.can_degrade
-        self.can_start_failed = bool(parametric.initial[FAILED] > 0)
-        self.can_start_alive = parametric.size > 1
         self.link_rates: Floats = np.zeros(0)
         self.exits: Floats = np.zeros(parametric.size)
         self.fastest = self.settled = self.at_rest = 0.0
         if parametric.depth:
             self._instantiate()
-        self.lifespan = self.settled if parametric.always_fails else math.inf
-        self.rate = self.fastest if parametric.is_exponential else None
-        self.lasts = not parametric.always_fails
-        self.can_start_degraded = bool(parametric.initial[parametric.degraded].any())
-        self.can_stay_degraded = (parametric.can_stay_degraded,) * 2
-        self.leaves = 1.0
         self.solved = Solved(0 if parametric.is_exponential else (1 << 18) + 256 * parametric.size)
 
     def _instantiate(self) -> None:
@@ -94,11 +81,3 @@ class CTMC:
     def generator(self, *, forward: bool) -> Generator:
         source, target, level_ends = self.parametric.source, self.parametric.target, self.parametric.level_ends
         return Generator(source, target, self.link_rates, self.exits, forward=forward, level_ends=level_ends)
-
-
-def fatal_rates(chain: CTMC) -> Floats:
-    """The rate from each state straight into the failed one."""
-    fatal = (chain.parametric.target == FAILED).nonzero()[0]
-    rates = np.zeros(chain.parametric.size)
-    rates[chain.parametric.source[fatal]] = chain.link_rates[fatal]
-    return rates

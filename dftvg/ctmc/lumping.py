@@ -8,7 +8,7 @@ import numpy as np
 from dftvg.core.errors import AnalysisError
 from dftvg.ctmc.arrays import Floats, Indices, Mask, run_starts, spans
 
-FAILED_BLOCK = 0
+FAILED_STATE = 0
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)
 
 
@@ -42,7 +42,7 @@ def lump(edges: Edges, starts: Mask, failed: Mask, labels: Indices) -> Quotient:
         raise AnalysisError("the chain has a cycle, but this solver assumes that nothing is repaired.")
     levels, reached = _reachable_levels(edges, height, starts)
 
-    block = np.full(len(starts), FAILED_BLOCK, np.int64)
+    block = np.full(len(starts), FAILED_STATE, np.int64)
     count = 1
     absorbing = reached & (height == 0) & ~failed
     for label in sorted(set(labels[absorbing].tolist()), reverse=True):

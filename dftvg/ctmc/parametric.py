@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 
 from dftvg.core.errors import AnalysisError
 from dftvg.ctmc.arrays import Floats, Indices, Mask, run_starts
-from dftvg.ctmc.lumping import FAILED_BLOCK, Edges, Quotient, lump
-
-FAILED = FAILED_BLOCK
+from dftvg.ctmc.lumping import FAILED_STATE, Edges, Quotient, lump
 
 
 class Transitions(NamedTuple):
@@ -55,7 +53,7 @@ class ParametricCTMC:
         self.label = label
         self.degraded = degraded = (label & 1).astype(bool)
         #: For each state, the outputs that have failed, as bits. All have in the failed state.
-        self.outputs = np.where(np.arange(self.size) == FAILED, all_outputs, label >> 1)
+        self.outputs = np.where(np.arange(self.size) == FAILED_STATE, all_outputs, label >> 1)
         self.level_ends = quotient.level_ends
         self.symbol = edges.symbol
         self.factor = edges.factor
@@ -66,12 +64,12 @@ class ParametricCTMC:
 
         absorbing = self.level_ends[0]
         self.depth = len(self.level_ends) - 1
-        self.can_fail = bool(initial[FAILED] > 0 or (self.target == FAILED).any())
+        self.can_fail = bool(initial[FAILED_STATE] > 0 or (self.target == FAILED_STATE).any())
         self.can_degrade = bool(degraded.any())
         self.always_fails = absorbing == 1
         self.can_stay_degraded = bool(degraded[:absorbing].any())
         self.is_exponential = bool(
-            self.size == 2 and self.depth == 1 and initial[FAILED] == 0 and not label[1] and all_outputs == 1
+            self.size == 2 and self.depth == 1 and initial[FAILED_STATE] == 0 and not label[1] and all_outputs == 1
         )
 
     @property
@@ -94,7 +92,7 @@ class ParametricCTMC:
 
     @cached_property
     def sets(self) -> StateSets:
-        alive = np.arange(self.size) != FAILED
+        alive = np.arange(self.size) != FAILED_STATE
         initial = alive & (self.initial > 0)
         entered = np.zeros(self.size, bool)
         entered[self.target[~self.degraded[self.source]]] = True

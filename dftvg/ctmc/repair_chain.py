@@ -12,6 +12,9 @@ from dftvg.ctmc.generator import Generator
 from dftvg.ctmc.lumping import Edges, refine
 from dftvg.ctmc.schedule import as_written
 
+#: Of a module's labels. A run has *left* the explored states, and is *lost* once it may have had another fault.
+DEGRADED_BIT, FAILED_BIT, LEFT_BIT, LOST_BIT = 1, 2, 4, 8
+
 
 class Clock(NamedTuple):
     """It strikes after so many exponential stages of this rate, and then starts anew."""

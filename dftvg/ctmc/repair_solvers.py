@@ -1,7 +1,7 @@
 """Chooses the solver of a chain with repair, and reads and integrates its distribution."""
 
 import math
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import cast
 
@@ -13,6 +13,7 @@ from dftvg.ctmc.projection import Plan, Projection, cheapest_plan
 from dftvg.ctmc.quadrature import integrate
 from dftvg.ctmc.repair_chain import RepairChain
 from dftvg.ctmc.schedule import Schedule, TimeGrid
+from dftvg.ctmc.solvers import Reader
 from dftvg.ctmc.squaring import MOST_STATES, Squaring
 from dftvg.ctmc.stepping import Stepping, stepping_cost
 
@@ -24,8 +25,8 @@ _AGREEMENT = 2e-10
 _ERROR_OF_PROJECTION = 1e-3
 
 
-class Reader:
-    """Reads linear functions of a chain's distribution."""
+class GridReader:
+    """The reader of a chain with repair."""
 
     def __init__(self, schedule: Schedule, solve: Callable[[TimeGrid], Floats]) -> None:
         self.schedule, self.solve = schedule, solve
@@ -39,16 +40,17 @@ class Reader:
         return self.solve(self.schedule.grid(distinct))[:, which]
 
 
-def integrator(readers: Collection[Reader], *, to_the_end: bool = False) -> Callable[..., Floats]:
+def integrator(readers: Iterable[Reader], *, to_the_end: bool = False) -> Callable[..., Floats]:
     """`integrate`, or the same for an integrand that the tests of these readers' chains cut into pieces.
 
     With `to_the_end`, nothing is left to integrate beyond the one end.
     """
-    return partial(_integrate_tested, list(readers), to_the_end=to_the_end) if readers else integrate
+    tested = [reader for reader in readers if isinstance(reader, GridReader)]
+    return partial(_integrate_tested, tested, to_the_end=to_the_end) if tested else integrate
 
 
 def _integrate_tested(
-    readers: Sequence[Reader],
+    readers: Sequence[GridReader],
     integrand: Callable[[Floats], Floats],
     ends: Floats,
     fastest: float,
@@ -115,7 +117,7 @@ class Solver:
 
     def reader(
         self, key: Hashable, readout: Floats, rows: slice, horizon: float, check: Checkpoint, lean: int = 0
-    ) -> Reader:
+    ) -> GridReader:
         """Of some `rows` of a readout. A large chain is solved once for all the rows that go by this key.
 
         With a `lean` of 1 or -1, it is read no later than the horizon, and may err a little in that direction.
@@ -123,13 +125,15 @@ class Solver:
         stepping, squaring = self._costs(horizon)
         if lean and (projection := self._projected(key, readout, horizon, check)):
             drifts = projection.drift * readout[rows].max(axis=1)[:, None] * lean
-            return Reader(
+            return GridReader(
                 self.schedule,
                 lambda grid: np.maximum(projection.on(grid, key, readout, check)[rows] + drifts * grid.times(), 0),
             )
         if stepping >= squaring:
-            return Reader(self.schedule, lambda grid: self.squaring.on(grid, self._chain.initial, readout[rows], check))
-        return Reader(self.schedule, lambda grid: self._stepping.on(grid, key, readout, check)[rows])
+            return GridReader(
+                self.schedule, lambda grid: self.squaring.on(grid, self._chain.initial, readout[rows], check)
+            )
+        return GridReader(self.schedule, lambda grid: self._stepping.on(grid, key, readout, check)[rows])
 
     def _projected(self, key: Hashable, readout: Floats, horizon: float, check: Checkpoint) -> Projection | None:
         """None where its error would show beside the lost runs or any row, and another method can be afforded."""

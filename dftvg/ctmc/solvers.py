@@ -17,6 +17,11 @@ Algorithm = Literal["uniformisation", "squaring", "collocation"]
 _FEW_JUMPS = 8
 
 
+class Reader(Protocol):
+    def at(self, times: Floats) -> Floats:
+        """Linear functions (rows) of a chain's distribution at these times."""
+
+
 class Curve(Protocol):
     nbytes: int
 
@@ -62,13 +67,19 @@ def forward_curve(chain: CTMC, method: Algorithm, readout: Floats, horizon: floa
     return solver(generator, start, readout, min(horizon, chain.at_rest), effort.checkpoint)
 
 
-def backward_fr(
-    chain: CTMC, method: Algorithm, times: Floats, effort: Effort, classes: Sequence[Indices] | None = None
-) -> Floats:
+def backward_fr(chain: CTMC, times: Floats, effort: Effort, classes: Sequence[Indices] | None = None) -> Floats:
     """The chances to fail and to survive (first axis) from each state (second) within each ascending time (third).
 
-    With `classes` of living states, the second axis has the worst of each class instead.
+    With the chain's `classes` of living states, the second axis has the worst of each class instead.
     """
+    method, level = choose(chain, float(times[-1]), effort)
+    key = "backward", times.tobytes(), classes is None, method, level
+    return chain.solved.once(key, lambda: _backward_fr(chain, method, times, effort, classes))
+
+
+def _backward_fr(
+    chain: CTMC, method: Algorithm, times: Floats, effort: Effort, classes: Sequence[Indices] | None
+) -> Floats:
     generator, alive = chain.generator(forward=False), chain.parametric.sets.alive
     if method != "collocation":
         times = np.minimum(times, chain.at_rest)
@@ -118,7 +129,7 @@ def _states_at(
 
 
 class CTMCReader:
-    """Reads linear functions of one chain's distribution, solving it at most once."""
+    """It solves its chain at most once."""
 
     def __init__(
         self, chain: CTMC, key: tuple[Hashable, ...], readout: Callable[[], Floats], horizon: float, effort: Effort
@@ -132,6 +143,9 @@ class CTMCReader:
         return self._chain.solved.once((*self._key, times.tobytes()), lambda: self._evaluate(times))
 
     def _evaluate(self, times: Floats) -> Floats:
+        if self._chain.parametric.is_exponential:
+            exponent = times * -self._chain.fastest
+            return np.asarray(self._readout() @ np.array([-np.expm1(exponent), np.exp(exponent)]))
         if self._curve is None:
             self._curve = self._chain.solved.once(self._key, self._solve)
         return self._curve.at(times, self._effort.checkpoint)

@@ -100,7 +100,9 @@ class Squaring:
                 first = _matrix_after(generator, float(self._unit), check)
             else:
                 first = self._test_by_test(np.eye(generator.size), Fraction(0), self._span(level), level, check)
-            self._ladders[level] = _Ladder(first, None if generator.depth is None else generator.exits * float(self._unit))
+            self._ladders[level] = _Ladder(
+                first, None if generator.depth is None else generator.exits * float(self._unit)
+            )
         return self._ladders[level]
 
     def climb(self, horizon: float, check: Checkpoint) -> int:

@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import Literal, NamedTuple, TypeVar, cast
 
 from dftvg.composition.parts import Part
+from dftvg.composition.transient import WithTransients
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.budget import REWRITING, Budget, TimeLimitError
 from dftvg.core.cache import Cache
 from dftvg.core.errors import InputError, LimitError
 from dftvg.core.options import Options
-from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.parametric import ParametricCTMC, parametric_ctmc
-from dftvg.ctmc.transient import WithTransients
 from dftvg.engine.backends.interface import Backend, ParametricModule
 from dftvg.engine.backends.native import Native
 from dftvg.engine.backends.storm import Storm
@@ -53,7 +53,7 @@ class ChainSize(NamedTuple):
 # A decomposition holds on to its tree's elements, so that no other tree can get their id.
 _DECOMPOSITIONS: Cache[tuple[object, Decomposition]] = Cache("decompositions", capacity=50_000)  # elements
 _PARAMETRIC: Cache[tuple[ParametricCTMC, ChainSize]] = Cache("parametric CTMCs", capacity=256 * 2**20)  # bytes
-_INSTANCES: Cache[tuple[CTMC, ChainSize]] = Cache("CTMCs", capacity=64 * 2**20)
+_INSTANCES: Cache[tuple[Unrepaired, ChainSize]] = Cache("CTMCs", capacity=64 * 2**20)
 
 
 def builds() -> Counter[str]:
@@ -152,7 +152,7 @@ class Compiled:
 
     def ctmc(
         self, module: Module, *, all_states: bool = False, reduce: bool = True, distinct: bool = False
-    ) -> tuple[CTMC, ChainSize]:
+    ) -> tuple[Unrepaired, ChainSize]:
         """`reduce` counts equal copies instead of telling them apart. With `distinct`, symbol i is the i-th EVENT."""
         circuit, rates = parametrise(module.circuit, self.values, distinct=distinct, by_kind=module.transients_pass)
         key, budget, weight = (circuit_key(circuit), reduce), self.budget, _BYTES_PER_NODE * len(circuit.nodes)
@@ -169,7 +169,7 @@ class Compiled:
                     parametric = parametric_ctmc(*built, outputs=len(circuit.observed) or 1)
                     lumped = parametric, ChainSize("", backend.name, built.size, len(built.source), parametric.states)
                     _PARAMETRIC.put(exact_key if only_these_rates else key, lumped, weight + parametric.nbytes)
-                chain = CTMC(lumped[0], rates)
+                chain = Unrepaired(lumped[0], rates)
                 if module.transients_pass:
                     sources = (circuit.nodes[number].data for number in circuit.numbers_of(EVENT))
                     chain = WithTransients(chain, {source.terms[0] for source in sources if source.transient})

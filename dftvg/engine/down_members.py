@@ -13,7 +13,7 @@ import numpy as np
 from dftvg.core.errors import Declined, InputError
 from dftvg.core.graphs import Groups, reachable
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.repair_solvers import MOST_COST, Reader, Solver
+from dftvg.ctmc.repair_solvers import MOST_COST, GridReader, Solver
 from dftvg.ctmc.schedule import Schedule, TimeGrid, as_written
 from dftvg.engine.bdd.builder import compiled_bdd
 from dftvg.engine.bdd.members import StructureFunction
@@ -43,7 +43,7 @@ class DownMembers:
 
     def __init__(self, circuit: Circuit, compiled: Compiled) -> None:
         self._circuit, self._compiled, self._values = circuit, compiled, compiled.values
-        self._chains: dict[Hashable, Reader] = {}
+        self._chains: dict[Hashable, GridReader] = {}
         self.group_of = self._groups()
         outer = [
             number for number in sorted(circuit.cone([circuit.top])) if number > TRUE and number not in self.group_of
@@ -112,10 +112,10 @@ class DownMembers:
                 found[gate] = owners.pop()
         return found
 
-    def _readers(self, outputs: list[list[int]]) -> tuple[Reader, Reader]:
+    def _readers(self, outputs: list[list[int]]) -> tuple[GridReader, GridReader]:
         circuit, group = self._circuit, self.group_of[outputs[0][0]]
         if group == _PLAIN:
-            reader = Reader(Schedule(()), lambda grid: self._in_series(outputs[0], grid))
+            reader = GridReader(Schedule(()), lambda grid: self._in_series(outputs[0], grid))
             return reader, reader
         draft, name = Draft(circuit), name_of(circuit, [numbers[0] for numbers in outputs])
         observed = tuple(draft.add(OR, numbers) for numbers in outputs)
@@ -127,7 +127,7 @@ class DownMembers:
         shorter = self._chain(module, longer=False)
         return shorter, self._chain(module, longer=True) if has_alike_modes(module.circuit) else shorter
 
-    def _chain(self, module: Module, *, longer: bool) -> Reader:
+    def _chain(self, module: Module, *, longer: bool) -> GridReader:
         compiled, count = self._compiled, len(module.circuit.observed)
         try:
             chain = (

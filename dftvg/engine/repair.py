@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from dftvg.composition.parts import Part
-from dftvg.composition.repair.repaired import Repaired
+from dftvg.composition.repaired import Repaired
 from dftvg.core.budget import Budget, MemoryLimitError
 from dftvg.core.cache import Cache
 from dftvg.core.errors import InputError, LimitError, Problem, enumeration
@@ -389,10 +389,10 @@ class RepairedModule:
         states, complete = self._states(most, self._lifetime)
         return self._product.chain(states).with_clocks() if complete else None
 
-    def _outliving(self) -> list[Part] | None:
+    def _outliving(self) -> list[Part]:
         """The module with only the faults that stay for good, which fails no sooner."""
         if self.circuit.restrictions:
-            return None
+            return []
         passing = [
             number
             for number, (kind, _, data) in enumerate(self.circuit.nodes)
@@ -402,7 +402,7 @@ class RepairedModule:
             return self._unrepaired(never_failing(self.circuit, passing, degraded=FALSE))
         except LimitError:
             self._budget.check()
-            return None
+            return []
 
     def _states(self, most: int, span: float) -> tuple[States, bool]:
         if (most, span) not in self._explored:

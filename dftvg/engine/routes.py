@@ -17,7 +17,7 @@ from dftvg.engine.bdd.members import Partition, StructureFunction, cut
 from dftvg.engine.ir.circuit import CONSTANT, EVENT, NOT, PROBABILITY, STATIC, TRUE, Circuit, circuit_key, parametrise
 from dftvg.engine.modules import Combination, Decomposition, Module
 from dftvg.engine.rewrite.counting import count_copies, count_mechanisms
-from dftvg.engine.statespace.generator import FAILED, UNDONE, NextStateGenerator, outcomes_of
+from dftvg.engine.statespace.generator import FAILED_KEY, UNDONE_KEY, NextStateGenerator, outcomes_of
 from dftvg.engine.statespace.symmetry import symmetric_modules
 from dftvg.tree.values import Values
 
@@ -181,8 +181,8 @@ def estimated_states(circuit: Circuit, enough: float, moves_per_step: int, budge
     affordable = _MOST_CELLS // (_lasting(circuit) * generator.propagation.rows)
     runs = max(3, min(affordable, max(40, moves_per_step // _lasting(circuit))))
     try:
-        seen = {FAILED, UNDONE, *outcomes_of(generator.start())}
-        sample, total, whole = sorted(seen - {FAILED, UNDONE})[:runs], float(len(seen)), True
+        seen = {FAILED_KEY, UNDONE_KEY, *outcomes_of(generator.start())}
+        sample, total, whole = sorted(seen - {FAILED_KEY, UNDONE_KEY})[:runs], float(len(seen)), True
         while sample and total <= enough:
             budget.check()
             moves, ends = generator.moves(sample), [set[bytes]() for _ in sample]

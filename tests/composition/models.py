@@ -8,8 +8,8 @@ import numpy as np
 
 from dftvg.composition import measures as composition
 from dftvg.composition.k_of_n import Vote
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.ctmc import solvers
-from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.parametric import parametric_ctmc
 
 METHODS = ("chosen", "uniformisation", "squaring", "collocation")
@@ -39,7 +39,7 @@ def build(raw):
     if isinstance(raw, RawVote):
         built = {id(part): build(part) for part in raw.parts}
         return Vote(raw.needed, [built[id(part)] for part in raw.parts])
-    return CTMC(skeleton_of(raw), raw.rates)
+    return Unrepaired(skeleton_of(raw), raw.rates)
 
 
 def stages(rates, degraded_from=math.inf):

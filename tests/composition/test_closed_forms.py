@@ -10,7 +10,7 @@ import pytest
 
 from dftvg.composition.k_of_n import Vote
 from dftvg.composition.shares import failure_shares
-from dftvg.ctmc.chain import CTMC
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.ctmc.parametric import parametric_ctmc
 from tests.composition.models import METHODS, Raw, build, force, mean_time_to_failure, measures, stages
 
@@ -170,7 +170,7 @@ def test_a_large_chain_agrees_with_its_vote(decades, lifetimes):
     source, symbol = np.nonzero(np.arange(4096)[:, None] >> np.arange(12) & 1 == 0)
     down = np.bitwise_count(np.arange(4096))
     edges = source, source | 1 << symbol, symbol, np.ones(len(source))
-    chain = CTMC(parametric_ctmc(4096, *edges, down == 0, down == 12, down < 0), rates)
+    chain = Unrepaired(parametric_ctmc(4096, *edges, down == 0, down == 12, down < 0), rates)
     vote = Vote(12, [build(stages([rate])) for rate in rates])
     other = build(stages([rates[-1], 2 * rates[-1]], degraded_from=1))
     found, expected = (measures([part, other], lifetimes, 0.5, degraded=True) for part in (chain, vote))

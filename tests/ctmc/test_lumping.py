@@ -6,9 +6,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.errors import AnalysisError
 from dftvg.ctmc import lumping
-from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.parametric import parametric_ctmc
 from tests.composition.models import Raw, mean_time_to_failure, skeleton_of, stages
 
@@ -45,7 +45,7 @@ def test_colliding_hashes_merge_nothing_that_differs(monkeypatch):
     monkeypatch.setattr(lumping, "_digests", lambda label, factor, first: np.zeros(len(first), np.uint64))
     edges = [(state, 3, symbol, factor) for state, (symbol, factor) in enumerate([(0, 1), (1, 1), (0, 2)])]
     parametric = skeleton_of(Raw(edges, [0.5, 0.25, 0.25, 0], ["up"] * 3 + ["failed"], []))
-    assert mean_time_to_failure([CTMC(parametric, [1.0, 10.0])]) == pytest.approx(0.5 + 0.025 + 0.125, rel=1e-14)
+    assert mean_time_to_failure([Unrepaired(parametric, [1.0, 10.0])]) == pytest.approx(0.5 + 0.025 + 0.125, rel=1e-14)
 
 
 def test_symmetric_events_become_a_count():
@@ -53,11 +53,11 @@ def test_symmetric_events_become_a_count():
     down = np.bitwise_count(np.arange(1024))
     parametric = parametric_ctmc(1024, source, source | 1 << bit, 0 * bit, 1 + 0 * bit, down == 0, down >= 7, down >= 2)
     assert (parametric.states, parametric.transitions) == (8, 7)
-    assert mean_time_to_failure([CTMC(parametric, [2.0])]) == pytest.approx(sum(0.5 / k for k in range(4, 11)))
+    assert mean_time_to_failure([Unrepaired(parametric, [2.0])]) == pytest.approx(sum(0.5 / k for k in range(4, 11)))
 
 
 def test_a_chain_thousands_deep():
-    assert mean_time_to_failure([CTMC(skeleton_of(stages([1] * 3000)), [4.0] * 3000)]) == pytest.approx(750)
+    assert mean_time_to_failure([Unrepaired(skeleton_of(stages([1] * 3000)), [4.0] * 3000)]) == pytest.approx(750)
 
 
 def test_an_unreachable_cycle_is_dropped():

@@ -7,10 +7,10 @@ from functools import cache
 import pytest
 
 from dftvg import engine
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.budget import Budget
 from dftvg.core.errors import InputError
 from dftvg.core.options import Options
-from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.parametric import parametric_ctmc
 from dftvg.engine.backends.interface import ParametricModule
 from dftvg.engine.backends.native import Native
@@ -83,7 +83,7 @@ def is_degradable(source):
 
 def stepped(parametric, rates, source):
     edges, _ = Native().build(ParametricModule(parametric, rates, (), is_degradable(source)), Budget())
-    return measures_of([CTMC(parametric_ctmc(*edges), rates)], source)
+    return measures_of([Unrepaired(parametric_ctmc(*edges), rates)], source)
 
 
 def check_applications(apply):

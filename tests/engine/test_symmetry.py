@@ -8,8 +8,8 @@ import pytest
 from scipy.stats import binom
 
 import dftvg
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.budget import Budget, Limits
-from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.parametric import parametric_ctmc
 from dftvg.engine.backends.interface import ParametricModule
 from dftvg.engine.backends.native import Native
@@ -44,7 +44,7 @@ def reduced(tree, rules=LOWER):
 
 def measures_of(module):
     edges, _ = Native().build(module, Budget(FEW_STATES))
-    arrays = measures([CTMC(parametric_ctmc(*edges), module.rates)], [10_000.0], 1.0, degraded=module.all_states)
+    arrays = measures([Unrepaired(parametric_ctmc(*edges), module.rates)], [10_000.0], 1.0, degraded=module.all_states)
     return {name: None if array is None else array[0] for name, array in arrays.items()}
 
 

@@ -9,12 +9,11 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from dftvg.composition.repair.repaired import FAILED
 from dftvg.core.budget import REWRITING
 from dftvg.core.errors import AnalysisError, Declined, InputError
 from dftvg.core.measures import SOLVER_ERROR, Estimate
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.repair_chain import RepairChain
+from dftvg.ctmc.repair_chain import FAILED_BIT, RepairChain
 from dftvg.ctmc.schedule import as_written
 from dftvg.ctmc.squaring import Squaring
 from dftvg.engine.compiled import Compiled
@@ -136,10 +135,8 @@ class _Stepped:
                 for symbol in chain.symbols
             ]
             if solver is None or symbols != rates:
-                solver, rates = (
-                    Squaring(RepairChain(symbols, regular, chain.initial, chain.labels).generator()),
-                    symbols,
-                )
+                solver = Squaring(RepairChain(symbols, regular, chain.initial, chain.labels).generator())
+                rates = symbols
             state = solver.advance(states[-1], start, end, self._check)
             for number in shifted:
                 first, interval = (
@@ -148,7 +145,7 @@ class _Stepped:
                 if end >= first and not (end - first) % interval:
                     state = np.asarray(np.bincount(chain.leads(number), state, chain.size), float)
             states.append(state)
-        is_failed = chain.labels & FAILED > 0
+        is_failed = chain.labels & FAILED_BIT > 0
         return np.array([is_failed, ~is_failed]) @ np.array(states).T
 
 

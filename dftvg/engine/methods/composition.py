@@ -12,7 +12,7 @@ from dftvg.composition.bdd import BDD
 from dftvg.composition.coupled_module import CoupledModule, Coupling
 from dftvg.composition.measures import hull, measures, resting
 from dftvg.composition.parts import Composite, Part, bottom_up
-from dftvg.composition.repair.repaired import Repaired
+from dftvg.composition.repaired import Repaired
 from dftvg.core.budget import Budget
 from dftvg.core.errors import Declined
 from dftvg.core.measures import CTMC_MEASURES, Estimate
@@ -62,10 +62,8 @@ class Model(NamedTuple):
         """One with narrower intervals for the lifetime or else the mean times, if there is any within the limits."""
         new: dict[Part, Part] = {}
         for part in bottom_up([*self.parts, *(self.longer or ())], merged=False):
-            new[part] = part
-            if isinstance(part, Composite):
-                members = [new[member] for member in part.parts]
-                new[part] = part.refined(members, mean_times=mean_times, most_sets=self.most_sets, fully=fully)
+            members = [new[member] for member in part.parts]
+            new[part] = part.refined(members, mean_times=mean_times, most_sets=self.most_sets, fully=fully)
         finer = self._replace(
             parts=[new[part] for part in self.parts], longer=self.longer and [new[part] for part in self.longer]
         )
@@ -94,10 +92,14 @@ class Composition(Method):
         return self._models[LIFETIME]
 
     @property
+    def _repaired(self) -> list[Repaired]:
+        return [part for part in self.model.parts if isinstance(part, Repaired)] if self._models else []
+
+    @property
     def sizes(self) -> list[ChainSize]:
-        repaired = [part for part in self.model.parts if isinstance(part, Repaired)] if self._models else []
         return self._sizes + [
-            ChainSize(part.name, "dftvg", part.states, len(part.chain.rates), part.chain.size) for part in repaired
+            ChainSize(part.name, "dftvg", part.states, len(part.chain.rates), part.chain.size)
+            for part in self._repaired
         ]
 
     def cost(self, names: Collection[str]) -> float:
@@ -130,10 +132,10 @@ class Composition(Method):
 
     def uses(self) -> Iterator[MethodUse]:
         yield from self._uses
-        for part in self.model.parts if self._models else ():
-            if isinstance(part, Repaired) and part.exact:
+        for part in self._repaired:
+            if part.exact:
                 yield MethodUse(part.name, "one chain", "it has repair, and its chain is small")
-            elif isinstance(part, Repaired):
+            else:
                 yield MethodUse(part.name, "likeliest states", "it has repair, and its chain is large")
 
     def _built(self) -> Model:
@@ -181,7 +183,7 @@ class Composition(Method):
 
         parts = routed.fold(leaf, combine)
         for part in bottom_up(parts, merged=False):
-            if isinstance(part, Composite) and not isinstance(part, Repaired) and isinstance(part.structure, BDD):
+            if isinstance(part, Composite) and isinstance(part.structure, BDD):
                 self._uses.append(_use_of_diagram(part, part.structure))
         self._uses += (MethodUse(size.part, "one chain", "its chain is small") for size in self._sizes)
         return Model(parts, degradable, compiled.most_sets, [longer.get(p, p) for p in parts] if longer else None)
@@ -190,7 +192,7 @@ class Composition(Method):
         """Exact if that is demanded, and otherwise as narrow as is cheap enough to aim for unasked."""
         compiled = self.compiled
         model = model if compiled.options.precision else model.refined(fully=True) or model
-        inexact = [part for part in bottom_up(model.parts) if isinstance(part, Composite) and not part.exact]
+        inexact = [part for part in bottom_up(model.parts) if not part.exact]
         self.is_exact = not (inexact or model.longer)
         aim = min((part.wanted_precision for part in inexact), default=math.inf)
         while aim < math.inf and compiled.options.lifetime is not None and not self._size:

@@ -10,7 +10,7 @@ from dftvg.core.budget import REWRITING
 from dftvg.core.errors import Declined, LimitError
 from dftvg.core.measures import UNAVAILABILITY, Estimate
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.repair_solvers import Reader, integrator
+from dftvg.ctmc.repair_solvers import GridReader, integrator
 from dftvg.ctmc.schedule import Schedule
 from dftvg.engine.down_members import DownMembers, regular_times
 from dftvg.engine.ir.circuit import EVENT, FALSE, TRUE
@@ -41,7 +41,11 @@ class Unavailability(Method):
 
     def __init__(self, subject: Subject, solve: Callable[[Subject], "Solution"]) -> None:
         super().__init__(subject, 0.0)
-        self._solve, self._readers, self._use = solve, list[Reader](), "it has no repair, so it is the unreliability"
+        self._solve, self._readers, self._use = (
+            solve,
+            list[GridReader](),
+            "it has no repair, so it is the unreliability",
+        )
 
     def cost(self, names: Collection[str]) -> float:
         return math.inf
@@ -71,7 +75,7 @@ class Unavailability(Method):
             self._use = f"it is {len(members.bdd.order):,} independent members under static gates"
         # This reader only tells the quadrature where the tests are.
         schedule = Schedule(regular_times(compiled.values))
-        self._readers = [*self._readers, Reader(schedule, lambda grid: grid.times()[None])]
+        self._readers = [*self._readers, GridReader(schedule, lambda grid: grid.times()[None])]
 
     def _bounds(self) -> Callable[[Floats], Floats]:
         """From the units of the failure frequency. One with a condition may never be down."""

@@ -10,7 +10,7 @@ from dftvg.core.budget import Budget
 from dftvg.core.errors import LimitError
 from dftvg.core.graphs import Groups, cycle_entries, postorder, reachable
 from dftvg.engine.ir.circuit import FALSE, FDEP, NOT, ORDERED, PDEP, POOL, PROBABILITY, Circuit
-from dftvg.engine.statespace.generator import UNDONE, State, order_refusal, outcomes_of
+from dftvg.engine.statespace.generator import UNDONE_KEY, State, order_refusal, outcomes_of
 from dftvg.engine.statespace.propagation import Batch, Indices
 from dftvg.engine.statespace.space import UNKNOWN_AT, StateSpace
 
@@ -206,13 +206,13 @@ class Orders:
         after = batch.take(origin, axis=1)
         after[numbers[which], np.arange(len(origin))] = True
         for at, piece, state in zip(origin.tolist(), which.tolist(), self._generator.settled(after), strict=True):
-            if state == UNDONE:
+            if state == UNDONE_KEY:
                 continue
             moved[at] = True
             order, chances = histories[at]
             if numbers is self._house_events:
                 order += (piece,)
-            elif UNDONE in outcomes_of(state):
+            elif UNDONE_KEY in outcomes_of(state):
                 raise order_refusal(self._generator.circuit)
             self._reach(state, History(order, chances))
         return moved

@@ -15,9 +15,9 @@ import numpy as np
 from dftvg.composition.coupled_module import FIRST_SETS, CoupledModule, Coupling
 from dftvg.composition.k_of_n import SERIES
 from dftvg.composition.parts import HIGH, LOW, Outputs, Part
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.errors import InputError, LimitError
 from dftvg.core.measures import Estimate
-from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.convergence import FOR_PROBABILITIES, Checkpoint, converged
 from dftvg.ctmc.solvers import states_at
 from dftvg.engine.compiled import Compiled
@@ -203,7 +203,7 @@ class _Variants:
                 found = Model([self._part(at, changed)]).measures(_BOTH, self._lifetime, 0.0, self._plain.budget)
                 self._solved[variant] = self._ends(found)
             elif self._modules[at].circuit.observed:
-                self._solved[variant] = (self._several_outputs(cast(CTMC, self._part(at, changed))),) * 2
+                self._solved[variant] = (self._several_outputs(cast(Unrepaired, self._part(at, changed))),) * 2
             else:
                 circuit = self._changed(at, dict(changed.get(at, ())))
                 if (key := canonical_key(anonymous(circuit, self._plain.values))) not in self._solved:
@@ -225,7 +225,7 @@ class _Variants:
             self._parts[key] = self._plain.ctmc(attrs.evolve(step, circuit=self._changed(at, dict(key[1]))))[0]
         return self._parts[key]
 
-    def _several_outputs(self, chain: CTMC) -> Outputs:
+    def _several_outputs(self, chain: Unrepaired) -> Outputs:
         start, outputs, lifetime = chain.parametric.initial, chain.parametric.outputs, np.array([self._lifetime])
         ends = converged(
             lambda effort: states_at(chain, start, lifetime, effort, forward=True),

@@ -6,9 +6,9 @@ from typing import NamedTuple, cast
 
 import attrs
 
-from dftvg.composition.repair.repaired import DEGRADED, FAILED
 from dftvg.core.errors import InputError, LimitError, Problem
 from dftvg.core.measures import Estimate, Interval
+from dftvg.ctmc.repair_chain import DEGRADED_BIT, FAILED_BIT
 from dftvg.engine.compiled import Compiled
 from dftvg.engine.ir.circuit import EVENT, FALSE, MEMORY, NOT, PROBABILITY, STATIC, TRUE, Circuit, Draft, Node, alias
 from dftvg.engine.ir.normalisation import normalise
@@ -96,11 +96,11 @@ def outcomes_of_evidence(
                 draft.nodes[number] = Node(kind, args, source._replace(present=True))
         for number, failed in zip(memories, state[0, len(leaves) :].tolist(), strict=True):
             draft.nodes[number] = Node(MEMORY, nodes[number].args, bool(failed))
-        residual = normalise(draft.replacing(circuit, observed=(), top=TRUE if label & FAILED else circuit.top))
+        residual = normalise(draft.replacing(circuit, observed=(), top=TRUE if label & FAILED_BIT else circuit.top))
         outcome = StateAfterEvidence(
-            tuple(names[at] for at in (*order, *rest)), residual, label & (DEGRADED | FAILED) == DEGRADED
+            tuple(names[at] for at in (*order, *rest)), residual, label & (DEGRADED_BIT | FAILED_BIT) == DEGRADED_BIT
         )
-        found.setdefault(None if label & FAILED else tuple(residual.nodes), outcome)
+        found.setdefault(None if label & FAILED_BIT else tuple(residual.nodes), outcome)
     return list(found.values()), [] if ends else stuck
 
 

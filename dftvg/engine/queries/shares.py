@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from dftvg.composition.parts import Part
 from dftvg.composition.shares import failure_shares
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.errors import AnalysisError, InputError, LimitError
 from dftvg.core.measures import Interval
-from dftvg.ctmc.chain import CTMC
 from dftvg.engine.backends.interface import ParametricModule
 from dftvg.engine.backends.native import Native
 from dftvg.engine.compiled import Compiled
@@ -100,7 +100,7 @@ def _repaired_by_event(module: Module, compiled: Compiled) -> tuple[Part, dict[i
     return part, {number: symbols[term] for number, term in terms.items() if term in symbols}
 
 
-def _ctmc_by_event(module: Module, compiled: Compiled) -> tuple[CTMC, dict[int, int]]:
+def _ctmc_by_event(module: Module, compiled: Compiled) -> tuple[Unrepaired, dict[int, int]]:
     """A CTMC with a symbol for each EVENT. Symmetric ones have equal shares, so they share one and are counted."""
     circuit, values, events = module.circuit, compiled.values, module.circuit.numbers_of(EVENT)
     if len(events) <= _FEW_EVENTS or module.transients_pass or circuit.observed or circuit.numbers_of(FDEP, POOL):
@@ -112,7 +112,7 @@ def _ctmc_by_event(module: Module, compiled: Compiled) -> tuple[CTMC, dict[int, 
         draft.nodes[number] = Node(EVENT, guard, source._replace(terms=(orbit + 1.0,)))
     plain = Compiled(compiled.tree, compiled.options, compiled.budget, PlainRates(compiled.tree))
     chain, _ = plain.ctmc(Module(module.name, draft.replacing(circuit)))
-    return CTMC(chain.parametric, list(rates.values())), classes
+    return Unrepaired(chain.parametric, list(rates.values())), classes
 
 
 def _order_picks_the_event(module: Module, compiled: Compiled) -> bool:

@@ -12,8 +12,8 @@ from dftvg.engine.ir.circuit import EVENT, FDEP, NOT, ORDERED, PDEP, POOL, PROBA
 from dftvg.engine.statespace.propagation import Batch, Indices, Propagation
 from dftvg.engine.statespace.symmetry import SymmetricModules, rows_of, sort_modules
 
-FAILED = b"F"  # stands for all states in which the top has failed
-UNDONE = b"U"  # the state stays as it was before the instant. No state's key is equal to either.
+FAILED_KEY = b"F"  # stands for all states in which the top has failed
+UNDONE_KEY = b"U"  # the state stays as it was before the instant. No state's key is equal to either.
 _MOST_JOINT_CONSTANTS = 18
 
 
@@ -23,7 +23,7 @@ class Fork(NamedTuple):
     options: tuple[tuple[tuple["State", float], ...], ...]
 
 
-#: A state's key, FAILED, UNDONE or a fork.
+#: A state's key, FAILED_KEY, UNDONE_KEY or a fork.
 State: TypeAlias = bytes | Fork
 
 
@@ -80,7 +80,7 @@ class NextStateGenerator:
             propagation.failed(batch)[joint], propagation.dont_care(batch)[joint] = occurs, ~occurs
             propagation.decide_negations(batch)
             states = self.settled(batch)
-            if any(UNDONE in outcomes_of(state) for state in states):
+            if any(UNDONE_KEY in outcomes_of(state) for state in states):
                 names = enumeration([circuit.labels[number] for number in circuit.restricted if circuit.labels[number]])
                 raise InputError(f"what has failed from the start can break the SEQ or MUTEX on {names}.")
             options.append(tuple(zip(states, chances, strict=True)))
@@ -100,7 +100,7 @@ class NextStateGenerator:
         return [list(states) for states in zip(*found, strict=True)]
 
     def settled(self, batch: Batch) -> list[State]:
-        """Where each column ends up once its step is settled; UNDONE if the step breaks a restriction."""
+        """Where each column ends up once its step is settled; UNDONE_KEY if the step breaks a restriction."""
         propagation, count = self.propagation, batch.shape[1]
         if not count:
             return []
@@ -110,7 +110,7 @@ class NextStateGenerator:
         sort_modules(batch, self._symmetric_rows)
         keys = np.empty(batch.shape[1], object)
         keys[:] = propagation.keys(batch)
-        keys[failed], keys[broken] = FAILED, UNDONE
+        keys[failed], keys[broken] = FAILED_KEY, UNDONE_KEY
         if len(keys) == count:
             return list(keys)
         outcomes: dict[int, set[bytes]] = defaultdict(set)
@@ -132,13 +132,13 @@ class NextStateGenerator:
             idle[pieces[-1][0]] = False
         if len(self._fdeps):
             origin, action, chance, target = self.failures(batch, self._fdeps, idle)
-            if any(isinstance(state, Fork) and UNDONE in outcomes_of(state) for state in target):
+            if any(isinstance(state, Fork) and UNDONE_KEY in outcomes_of(state) for state in target):
                 raise order_refusal(self.circuit)
-            allowed = np.array([state != UNDONE for state in target], bool)  # a forbidden dependent waits
-            pieces.append((origin[allowed], action[allowed], chance[allowed], [p for p in target if p != UNDONE]))
+            allowed = np.array([state != UNDONE_KEY for state in target], bool)  # a forbidden dependent waits
+            pieces.append((origin[allowed], action[allowed], chance[allowed], [p for p in target if p != UNDONE_KEY]))
             idle[origin[allowed]] = False
         undone = np.flatnonzero(idle & batch[-1])
-        pieces.append((undone, np.zeros_like(undone), np.ones(len(undone)), [UNDONE] * len(undone)))
+        pieces.append((undone, np.zeros_like(undone), np.ones(len(undone)), [UNDONE_KEY] * len(undone)))
         idle[undone] = False
         pieces.append(self.failures(batch, self._events, idle))
         origin, action, chance = (np.concatenate([piece[index] for piece in pieces]) for index in range(3))
@@ -166,8 +166,8 @@ class NextStateGenerator:
         states = self.settled(after)
         if not len(self._pdeps) + len(self._fdeps):  # nothing can follow, so a transient event is decided
             for index in np.flatnonzero(self._transient[action]).tolist():
-                if states[index] != FAILED and not isinstance(states[index], Fork):
-                    states[index] = UNDONE
+                if states[index] != FAILED_KEY and not isinstance(states[index], Fork):
+                    states[index] = UNDONE_KEY
         return origin, action, np.ones(len(origin)), states
 
 

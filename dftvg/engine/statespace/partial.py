@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.budget import Budget, TimeLimitError
 from dftvg.core.errors import LimitError
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.chain import CTMC
 from dftvg.ctmc.parametric import parametric_ctmc
 from dftvg.engine.backends.interface import ParametricModule
 from dftvg.engine.backends.native import ctmc_of
@@ -39,7 +39,7 @@ class Exploration:
         self._spans: tuple[float, ...] = ()
         self._reach = np.zeros((0, 0))  # for each span, about how likely each state is reached within it
         self._hopeful: Indices = np.zeros(0, np.intp)  # states that may survive for ever, while none is known to
-        self._ctmcs: list[CTMC] = []
+        self._ctmcs: list[Unrepaired] = []
         self.exact = False
         self.limit: LimitError | None = None
         next(space.expand(np.array([space.start])))
@@ -60,7 +60,7 @@ class Exploration:
         if not len(space.frontier()):
             built = ctmc_of(space, ParametricModule(space.circuit, self._rates), self._budget)
             self._ctmcs, self.exact, self.limit = (
-                [CTMC(parametric_ctmc(*built.transitions), self._rates)] * 2,
+                [Unrepaired(parametric_ctmc(*built.transitions), self._rates)] * 2,
                 True,
                 None,
             )
@@ -126,7 +126,7 @@ class Exploration:
                 reach += arriving
                 arriving = np.asarray(np.bincount(steps.target, arriving[steps.source] * shares, size), float)
 
-    def ctmcs(self) -> list[CTMC]:
+    def ctmcs(self) -> list[Unrepaired]:
         """One that fails no sooner than the module, and one that fails no later."""
         if not self._ctmcs:
             explored, frontier = self._space.transitions(agreed_outcomes), np.append(self._space.frontier(), UNKNOWN_AT)
@@ -134,7 +134,7 @@ class Exploration:
                 self._budget.check()
                 with np.errstate(all="ignore"):
                     closed = parametric_ctmc(*with_stages(explored, frontier, stages, faster, len(self._rates)))
-                self._ctmcs.append(CTMC(closed, (*self._rates, 1.0)))
+                self._ctmcs.append(Unrepaired(closed, (*self._rates, 1.0)))
             self._hopeful = self._hopeful[: 0 if self._ctmcs[1].lasts else None]
         return self._ctmcs
 

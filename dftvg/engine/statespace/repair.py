@@ -13,12 +13,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dftvg.composition.repair.repaired import DEGRADED, FAILED, LEFT, LOST
 from dftvg.core.budget import Budget
 from dftvg.core.errors import InputError, LimitError, enumeration
 from dftvg.ctmc.arrays import Floats, Indices, Mask, spans
 from dftvg.ctmc.lumping import Edges
-from dftvg.ctmc.repair_chain import RepairChain, Symbol
+from dftvg.ctmc.repair_chain import DEGRADED_BIT, FAILED_BIT, LEFT_BIT, LOST_BIT, RepairChain, Symbol
 from dftvg.engine.ir.circuit import FALSE, MEMORY, TRUE, Circuit, at_least, evaluated
 from dftvg.engine.statespace.detours import Detours, pending, ways_back
 
@@ -32,7 +31,7 @@ _CANDIDATES_PER_STATE = 40
 _BYTES_PER_EDGE = 150
 FORBIDDEN = -1  # the label after a step that breaks a restriction
 #: The labels of the states that stand for all that have failed or are not explored.
-_ENDS = (FAILED, LEFT, LEFT | DEGRADED, LOST, LOST | DEGRADED)
+_ENDS = (FAILED_BIT, LEFT_BIT, LEFT_BIT | DEGRADED_BIT, LOST_BIT, LOST_BIT | DEGRADED_BIT)
 
 
 class Component(NamedTuple):
@@ -120,7 +119,7 @@ class Product:
         self.fault_rate = math.fsum(np.maximum.reduceat(faults, self._first).tolist())
 
     def _failed(self, labels: Indices) -> Mask:
-        return np.asarray((labels & FAILED > 0) & (labels != FORBIDDEN) & self._whole)
+        return np.asarray((labels & FAILED_BIT > 0) & (labels != FORBIDDEN) & self._whole)
 
     def _bits(self, states: States) -> Mask:
         """A row for each output."""
@@ -313,7 +312,7 @@ class Product:
 
         def numbers(labels: Indices, hits: Indices, proposed: Indices, after: States) -> Indices:
             failed = self._failed(labels)
-            found = np.where(failed, size, size + 1 + (labels & DEGRADED))  # in the order of `_ENDS`
+            found = np.where(failed, size, size + 1 + (labels & DEGRADED_BIT))  # in the order of `_ENDS`
             same = (states[proposed] == self._sorted(after)).all(axis=1) & ~failed[hits]
             found[hits[same]] = proposed[same]
             return found
@@ -324,7 +323,7 @@ class Product:
 
         pieces, count = [self._edges.pick(slice(0))], 0
         symbols = [*self.symbols, Symbol("fault", 1.0), Symbol("repair", 1.0)]
-        detours = Detours(self._ways, symbols, size + len(_ENDS), size + _ENDS.index(LOST), self.fault_rate)
+        detours = Detours(self._ways, symbols, size + len(_ENDS), size + _ENDS.index(LOST_BIT), self.fault_rate)
         for batch in self._batches(0, size):
             batch_states = states[batch]
             for symbol, changed, after in self._tested(batch_states):
@@ -350,13 +349,13 @@ class Product:
             returns = leaves & (way >= 0) & (memory == batch_states[origin, len(self._components) :].T).all(axis=0)
             gone = leaves & ~returns
             pieces += [found.pick(kept & ~leaves), self._leaving(found.pick(gone), edge[gone], size)]
-            detours.add(found.source[returns], labels[returns] & DEGRADED, way[returns], self._rates[edge[returns]])
+            detours.add(found.source[returns], labels[returns] & DEGRADED_BIT, way[returns], self._rates[edge[returns]])
             self._budget.check_memory((count := count + int((kept & ~leaves).sum())) * _BYTES_PER_EDGE)
         if self._whole and self.fault_rate:
             left = size + np.array([1, 2])
             pieces.append(Edges(left, left + 2, left * 0 + len(self.symbols), np.full(2, self.fault_rate)))
         first, chances, labels = self.starts()
-        beyond = [LEFT | degraded for degraded in detours.degraded]
+        beyond = [LEFT_BIT | degraded for degraded in detours.degraded]
         initial = np.bincount(numbered(first, labels), chances, size + len(ends) + len(beyond))
         labels = np.concatenate(
             [*(self._settled(self._bits(states[rows]))[0] for rows in self._batches(0, size)), [*ends, *beyond]]

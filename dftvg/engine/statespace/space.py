@@ -14,7 +14,7 @@ from dftvg.core.graphs import postorder
 from dftvg.ctmc.arrays import Floats, spans
 from dftvg.ctmc.parametric import Transitions
 from dftvg.engine.ir.circuit import EVENT, FDEP, PDEP, POOL, PROBABILITY, Circuit
-from dftvg.engine.statespace.generator import FAILED, UNDONE, Fork, NextStateGenerator, State
+from dftvg.engine.statespace.generator import FAILED_KEY, UNDONE_KEY, Fork, NextStateGenerator, State
 from dftvg.engine.statespace.propagation import Indices
 from dftvg.engine.statespace.symmetry import SymmetricModules
 
@@ -51,7 +51,7 @@ class StateSpace:
         self.circuit, self._budget = circuit, budget
         self.generator = NextStateGenerator(circuit, symmetries)
         self.propagation = self.generator.propagation
-        self.states: list[State] = [FAILED, UNDONE, b""]
+        self.states: list[State] = [FAILED_KEY, UNDONE_KEY, b""]
         self._numbers = {state: number for number, state in enumerate(self.states)}
         self._status = np.full(3, FINAL, np.int8)
         self._steps = [Steps(*(np.zeros(0, kind) for kind in (np.int32, np.int32, float, np.int32)))]

@@ -1,36 +1,44 @@
 """The CTMC of a member whose transient faults count only while the rest of the system makes it critical."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 
 import numpy as np
 
+from dftvg.composition.parts import LeafEdges
+from dftvg.composition.unrepaired import Unrepaired
 from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.chain import CTMC, fatal_rates
 from dftvg.ctmc.convergence import Effort
-from dftvg.ctmc.parametric import FAILED, parametric_ctmc
-from dftvg.ctmc.solvers import states_at
+from dftvg.ctmc.lumping import FAILED_STATE
+from dftvg.ctmc.parametric import parametric_ctmc
+from dftvg.ctmc.solvers import Reader, states_at
 
 
-class WithTransients(CTMC):
+class WithTransients(Unrepaired):
     """This chain leaves out the transient faults. In `critical` they fail it; `same_state` maps its states to these."""
 
-    def __init__(self, critical: CTMC, transient_symbols: Collection[int]) -> None:
+    def __init__(self, critical: Unrepaired, transient_symbols: Collection[int]) -> None:
         whole = critical.parametric
         lasting, states = ~np.isin(whole.symbol, list(transient_symbols)), np.arange(whole.size)
         edges = (column[lasting] for column in (*whole.edge_ends(), whole.symbol, whole.factor))
         source, target, symbol, factor = edges
         parametric = parametric_ctmc(
-            whole.size, source, target, symbol, factor, whole.initial, states == FAILED, states * 2
+            whole.size, source, target, symbol, factor, whole.initial, states == FAILED_STATE, states * 2
         )
         self.same_state = np.argsort(parametric.label)
-        parametric.outputs = (states == FAILED) * 1
-        parametric.is_exponential = whole.size == 2 and parametric.depth == 1 and not whole.initial[FAILED]
+        parametric.outputs = (states == FAILED_STATE) * 1
+        parametric.is_exponential = whole.size == 2 and parametric.depth == 1 and not whole.initial[FAILED_STATE]
         super().__init__(parametric, critical.rates)
         self.critical = critical
 
     @property
     def nbytes(self) -> int:
         return super().nbytes + self.critical.nbytes + self.parametric.nbytes
+
+    def edges(self) -> LeafEdges:
+        return self.critical.edges()
+
+    def reader_of(self, key: Hashable, readout: Floats, horizon: float, effort: Effort) -> Reader:
+        return super().reader_of(key, readout[:, self.same_state.argsort()], horizon, effort)
 
     def distribution(self, times: Floats, effort: Effort) -> Floats:
         """Over the states of `critical`, for a member that is not critical so far."""
@@ -48,10 +56,12 @@ class WithTransients(CTMC):
         states = self.distribution(np.outer(times, np.append(fractions, 1)).ravel(), effort).reshape(
             -1, len(times), len(fractions) + 1
         )
-        alive = critical.parametric.sets.alive.astype(float)
+        whole = critical.parametric
+        alive = whole.sets.alive.astype(float)
+        fatal = np.bincount(whole.source, critical.link_rates * (1 - alive[whole.target]), whole.size).astype(float)
         survives, failing = (
             np.einsum("stx,stx->tx", states[..., :-1], ahead.reshape(-1, *since.shape))
-            for end in (alive, fatal_rates(critical))
+            for end in (alive, fatal)
             for ahead in [states_at(critical, end, since.ravel(), effort, forward=False)]
         )
         known = survives > 1e-290

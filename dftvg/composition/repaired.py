@@ -6,13 +6,14 @@ fault, and counts both ways from there.
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dftvg.composition.parts import FR, HIGH, LOW, Composite, Move, Outputs, Part, Snapshot
+from dftvg.composition.parts import FR, HIGH, LOW, Leaf, LeafEdges, Part, snapshot_rows
+from dftvg.composition.timeline import Timeline
+from dftvg.composition.worst_state import WorstStates
 from dftvg.core.errors import LimitError
 from dftvg.ctmc import solvers
 from dftvg.ctmc.arrays import Floats, batches
@@ -20,32 +21,26 @@ from dftvg.ctmc.chain import CTMC, UNTIL_UNDERFLOW
 from dftvg.ctmc.convergence import FOR_PROBABILITIES, Checkpoint, Effort, UnconvergedError, converged
 from dftvg.ctmc.lumping import Edges, lump
 from dftvg.ctmc.parametric import ParametricCTMC
-from dftvg.ctmc.repair_chain import RepairChain, Symbol
-from dftvg.ctmc.repair_solvers import LONG, MOST_COST, Reader, Solver
-from dftvg.ctmc.schedule import TimeGrid
+from dftvg.ctmc.repair_chain import DEGRADED_BIT, FAILED_BIT, LEFT_BIT, LOST_BIT, RepairChain, Symbol
+from dftvg.ctmc.repair_solvers import LONG, MOST_COST, Solver
+from dftvg.ctmc.schedule import Schedule, TimeGrid
+from dftvg.ctmc.solvers import Reader
 from dftvg.ctmc.squaring import Squaring
 
-if TYPE_CHECKING:
-    from dftvg.composition.timeline import Timeline
-    from dftvg.composition.worst_state import WorstStates
-
-
-#: The bits of a label. A run has LEFT the explored states, and is LOST once it may have had another fault.
-DEGRADED, FAILED, LEFT, LOST = 1, 2, 4, 8
 #: In the rough seconds of `Solver.cost`, for the matrix of one period of all the tests.
 _COST_OF_PERIOD = 20.0
 _MOST_SEGMENTS = 4000
 _COUNTING = 1e-140  # per hour
 
 
-class Repaired(Composite):
+class Repaired(Leaf):
     """No state has faults at more than `fault_rate`. The `chain` is lumped from so many explored `states`.
 
     `finer` gives the module with more states, and `coarser` with fewer, for a horizon and a cost.
     `outliving` has parts that fail no sooner.
     """
 
-    parts = inputs = ()
+    schedule: Schedule
 
     def __init__(
         self,
@@ -59,17 +54,17 @@ class Repaired(Composite):
         memory: float,
         coarser: "Callable[[float, float], Repaired | None]",
         finer: "Callable[[], Repaired | None]",
-        outliving: Callable[[], list[Part] | None],
+        outliving: Callable[[], list[Part]],
     ) -> None:
-        self.present, self.chain = chain, once_marked(chain, DEGRADED)
+        self.present, self.chain = chain, once_marked(chain, DEGRADED_BIT)
         self.name, self.states, self.fault_rate, self._cost_of_means = name, states, fault_rate, cost_of_means
-        self._coarser, self._finer = coarser, finer
+        self._coarser, self._finer, self._outliving = coarser, finer, outliving
         labels, starts = self.chain.labels, self.chain.initial > 0
-        self._failed, self._degraded, self._lost = (labels & bit > 0 for bit in (FAILED, DEGRADED, LOST))
+        self._failed, self._degraded, self._lost = (labels & bit > 0 for bit in (FAILED_BIT, DEGRADED_BIT, LOST_BIT))
         self._moving = self.chain.reached(self._failed | self._lost, forward=False) & ~(self._failed | self._lost)
         endless = ~(self._moving | self._failed | self._lost)
         self.exact = not self._lost.any()
-        self.outliving, self.solver = outliving, Solver(self.chain, memory, None if self.exact else self._lost)
+        self.solver = Solver(self.chain, memory, None if self.exact else self._lost)
         self.can_fail = bool(self._failed.any()) or not self.exact
         self.can_start_failed, self.can_start_alive = (
             bool(states[starts].any()) for states in (self._failed, ~self._failed)
@@ -78,7 +73,7 @@ class Repaired(Composite):
         self.can_start_degraded = bool(self._degraded[starts].any())
         self.lasts, stays = bool(endless.any()), bool(self._degraded[endless].any())
         self.can_stay_degraded = stays, stays or (self.can_degrade and not self.exact)
-        self.fastest, self.leaves = self.solver.generator.fastest, 1.0
+        self.fastest, self.schedule = self.solver.generator.fastest, self.solver.schedule
         self._readouts: dict[bytes, Floats] = {}
         self._drive_fr: dict[bytes, Floats] = {}
         self._stays: dict[float, Floats] = {}
@@ -96,7 +91,6 @@ class Repaired(Composite):
         return patient
 
     def within(self, horizon: float, checkpoint: Checkpoint | None, cost: float = 0.0) -> "Repaired":
-        """Itself, or the same with fewer states if it would cost too much to solve up to that time."""
         self._checkpoint = checkpoint or self._checkpoint
         cost = cost or (MOST_COST if horizon < math.inf else self._cost_of_means)
         if self.solver.cost(horizon) <= cost:
@@ -110,25 +104,25 @@ class Repaired(Composite):
             "Give it test intervals that have a small common multiple."
         )
 
+    def outliving(self) -> list[Part]:
+        return self._outliving()
+
     @property
     def is_periodic(self) -> bool:
-        """Whether its own tests repeat together soon enough for the matrix of one period."""
-        size, pieces = self.chain.size, self.solver.schedule.pieces()
+        size, pieces = self.chain.size, self.schedule.pieces()
         return pieces * (5e-4 + 6e-10 * size**2 * (size + 100)) <= max(_COST_OF_PERIOD, self._cost_of_means)
 
     @property
     def followed_until(self) -> float:
-        """A finite time up to which it can be solved, and if that is possible its lifespan."""
         if self.is_periodic:
             return min(self.lifespan, UNTIL_UNDERFLOW * self.settled + LONG)
-        schedule = self.solver.schedule
-        horizon = float(schedule.intervals[0])
-        while schedule.effort(2 * horizon, 4) < _MOST_SEGMENTS:
+        horizon = float(self.schedule.intervals[0])
+        while self.schedule.effort(2 * horizon, 4) < _MOST_SEGMENTS:
             horizon *= 2
         return horizon
 
     def mean_times(self, shift: float, side: int) -> dict[str, float]:
-        """While it fails at `shift` besides. Counters fill at so low a rate that they take nothing from the runs."""
+        """Counters fill at so low a rate that they take nothing from the runs."""
         if shift not in self._stays:
             chain, size = self.chain, self.chain.size
             counted = np.flatnonzero(~self._failed if shift else self._moving)
@@ -148,20 +142,17 @@ class Repaired(Composite):
                 end = 2 * solver.settled(np.isin(np.arange(size + 4), counted), self._checkpoint)
                 if not end * _COUNTING < 1e-12:
                     raise UnconvergedError("the rates and times are too extreme for floating-point numbers.")
-                stays = solver.on(
-                    TimeGrid.of(np.array([end])), counting.initial, np.eye(3, size + 4, size), self._checkpoint
-                )
+                counters = np.eye(3, size + 4, size)
+                stays = solver.on(TimeGrid.of(np.array([end])), counting.initial, counters, self._checkpoint)
             self._stays[shift] = stays[:, 0] / _COUNTING
         intact, degraded, lost = self._stays[shift].tolist()
-        lost = 0.0 if side == LOW or self.exact else lost if shift else math.inf
-        return {
-            "mttf": math.inf if self.lasts and not shift else intact + degraded + lost,
-            "mtdf": math.inf
-            if self.can_stay_degraded[LOW] and not shift
-            else degraded + lost
-            if self.can_degrade
-            else 0.0,
-        }
+        if side == LOW or self.exact:
+            lost = 0.0
+        elif not shift:
+            lost = math.inf
+        mttf = math.inf if self.lasts and not shift else intact + degraded + lost
+        mtdf = math.inf if self.can_stay_degraded[LOW] and not shift else degraded + lost
+        return {"mttf": mttf, "mtdf": mtdf if self.can_degrade else 0.0}
 
     @cached_property
     def settled(self) -> float:  # type: ignore[override]
@@ -177,7 +168,7 @@ class Repaired(Composite):
         part = self.within(math.inf, None)
         return UNTIL_UNDERFLOW * part.settled if part.is_periodic else LONG
 
-    def reader(self, timeline: "Timeline") -> Reader:
+    def reader(self, timeline: Timeline) -> Reader:
         drives, check = timeline.drives, timeline.effort.checkpoint
         if (key := drives.tobytes()) not in self._readouts:
             self._readouts[key] = np.vstack([self._readout(drives, side, check) for side in self._sides])
@@ -192,24 +183,17 @@ class Repaired(Composite):
         return (LOW,) if self.exact else (LOW, HIGH)
 
     def _readout(self, drives: Floats, side: int, check: Checkpoint) -> Floats:
-        """The rows that turn a distribution into the fields of a snapshot. HIGH counts a LOST run in each of them."""
+        """HIGH counts a lost run in each field."""
         chain, lost = self.chain, self._lost & (side == HIGH)
-        source, target = chain.edges[:2]
         known = ~(self._failed | self._lost)
         intact = (known | lost) & ~self._degraded
-        ending = (self._failed | lost)[target]
-        failing = np.bincount(source[ending], chain.rates[ending], chain.size) * intact
-        rows = np.array([self._failed | lost, intact, known & self._degraded | lost, failing], float)
-        if not len(drives):
-            return rows
-        fr = self._fr(drives, check)[side].reshape(-1, chain.size)
-        blocks = [rows, fr * intact]
-        if self.can_degrade:
-            entering = intact[source] & self._degraded[target]
-            flows = [np.bincount(source[entering], (chain.rates * ends[target])[entering], chain.size) for ends in fr]
-            unexplored = intact & (chain.labels & (LEFT | LOST) > 0) & (side == HIGH)
-            blocks.append(flows + np.outer(self._any_fr(drives), unexplored * self.fault_rate))
-        return np.vstack(blocks)
+        occupancy = np.array([self._failed | lost, intact, known & self._degraded | lost])
+        fr = self._fr(drives, check)[side] if len(drives) else np.zeros((0, chain.size))
+        rows = snapshot_rows(*chain.edges[:2], chain.rates, occupancy, fr, self._degraded if self.can_degrade else None)
+        if self.can_degrade and len(drives) and side == HIGH:  # any fault of a run that has left may degrade it
+            unexplored = intact & (chain.labels & (LEFT_BIT | LOST_BIT) > 0)
+            rows[-2 * len(drives) :] += np.outer(self._any_fr(drives), unexplored * self.fault_rate)
+        return rows
 
     def _any_fr(self, times: Floats) -> Floats:
         """No state is likelier to survive and to fail (first axis) within these times."""
@@ -223,25 +207,27 @@ class Repaired(Composite):
             self._drive_fr[key] = fr
         return self._drive_fr[key]
 
-    def snapshot(self, timeline: "Timeline", times: Floats, flows: bool, inputs: list[Snapshot]) -> Snapshot:
-        rows = timeline.tested[self].at(times)
-        if timeline.survival_only:
-            return Snapshot(*rows)
-        driven = rows[4:].reshape(4 if self.can_degrade else 2, len(timeline.drives), len(times))
-        return Snapshot(*rows[:4], *driven)
+    def edges(self) -> LeafEdges:
+        """Its symbols are the events, where the chain keeps those apart."""
+        chain, events = self.chain, np.array([symbol.event for symbol in self.chain.symbols], np.intp)
+        source, target, symbol, _ = chain.edges
+        return LeafEdges(source, target, events[symbol], chain.rates, int(events.max(initial=0)) + 1, self._failed * 1)
 
-    def degraded_at_start(self, timeline: "Timeline") -> Floats:
+    def reader_of(self, key: Hashable, readout: Floats, horizon: float, effort: Effort) -> Reader:
+        return self.solver.reader(key, readout, slice(None), horizon, effort.checkpoint)
+
+    def degraded_at_start(self, timeline: Timeline) -> Floats:
         fr = self._fr(timeline.drives, timeline.effort.checkpoint)[timeline.side]
         return np.asarray(fr @ (self.chain.initial * self._degraded)[:, None])
 
-    def worst(self, states: "WorstStates") -> dict[str, FR]:
+    def worst(self, states: WorstStates) -> dict[str, FR]:
         chain, times = self.present, states.lifetimes
         source, target = chain.edges[:2]
-        starts, alive, degraded = chain.initial > 0, chain.labels & FAILED == 0, chain.labels & DEGRADED > 0
+        starts, alive, degraded = chain.initial > 0, chain.labels & FAILED_BIT == 0, chain.labels & DEGRADED_BIT > 0
         intact = chain.reached(starts & ~degraded, among=~degraded[target]) & alive
         entered = np.zeros(chain.size, bool)
         entered[target[intact[source]]] = True
-        explored = chain.labels & (LEFT | LOST) == 0
+        explored = chain.labels & (LEFT_BIT | LOST_BIT) == 0
         # A run that has left may come to any state, degraded or not.
         sets = {
             "alive": alive,
@@ -268,13 +254,13 @@ class Repaired(Composite):
 
 
 def once_marked(chain: RepairChain, bit: int) -> RepairChain:
-    """The chain whose labels keep a bit for good, but in the FAILED state. It is lumped."""
+    """The chain whose labels keep a bit for good, but in the failed state. It is lumped."""
     size, marked = chain.size, chain.labels & bit > 0
     if not marked.any():
         return chain
     source, target, symbol, factor = chain.edges
     ends = np.append(source, source + size), np.append(target + size * marked[target], target + size)
-    labels = np.append(chain.labels, np.where(chain.labels == FAILED, FAILED, chain.labels | bit))
+    labels = np.append(chain.labels, np.where(chain.labels == FAILED_BIT, FAILED_BIT, chain.labels | bit))
     initial = np.append(chain.initial * ~marked, chain.initial * marked)
     doubled = RepairChain(chain.symbols, Edges(*ends, np.tile(symbol, 2), np.tile(factor, 2)), initial, labels)
     return doubled.reachable().lumped()
@@ -282,9 +268,9 @@ def once_marked(chain: RepairChain, bit: int) -> RepairChain:
 
 def _without_repair(chain: RepairChain, times: Floats, effort: Effort) -> Floats:
     """For each side, the chances to survive and to fail within each time, from each state (last axis)."""
-    edges, lost = chain.edges.pick(chain.of_kind("fault", "transient")), chain.labels & LOST > 0
+    edges, lost = chain.edges.pick(chain.of_kind("fault", "transient")), chain.labels & LOST_BIT > 0
     found = []
-    for failed in (chain.labels == FAILED, (chain.labels == FAILED) | lost)[: 1 + lost.any()]:
+    for failed in (chain.labels == FAILED_BIT, (chain.labels == FAILED_BIT) | lost)[: 1 + lost.any()]:
         quotient = lump(edges, np.ones(chain.size, bool), failed, np.zeros(chain.size, np.int64))
         blocks = np.arange(quotient.level_ends[-1])
         acyclic = CTMC(
@@ -294,25 +280,3 @@ def _without_repair(chain: RepairChain, times: Floats, effort: Effort) -> Floats
         found.append([solvers.states_at(acyclic, end, times, effort, forward=False)[quotient.block].T for end in ends])
     (most_survive, least_fail), (least_survive, most_fail) = found[0], found[-1]
     return np.array([[least_survive, least_fail], [most_survive, most_fail]])
-
-
-class FatalFlows:
-    """For the shares: the flow into failure through each event, where the chain's symbols keep the events apart."""
-
-    def __init__(self, part: Repaired) -> None:
-        chain, self._solver = part.chain, part.solver
-        fatal = chain.labels[chain.edges.target] == FAILED
-        events = np.array([symbol.event for symbol in chain.symbols], np.intp)
-        self.symbols, rows = np.unique(events[chain.edges.symbol[fatal]], return_inverse=True)
-        self.rates, self.move_of = int(events.max(initial=0)) + 1, self.symbols * 0
-        self.moves: list[Move] = [(0, 1)] if fatal.any() else []
-        self._readout = np.zeros((2 + len(self.symbols), chain.size))
-        self._readout[:2] = chain.labels != FAILED, chain.labels == FAILED
-        np.add.at(self._readout, (2 + rows, chain.edges.source[fatal]), chain.rates[fatal])
-
-    def aim(self, lifetime: float, effort: Effort) -> None:
-        self.reader = self._solver.reader("shares", self._readout, slice(None), lifetime, effort.checkpoint)
-
-    def at(self, times: Floats) -> tuple[Outputs, Floats]:
-        rows = self.reader.at(times)
-        return {0: rows[0], 1: rows[1]}, rows[2:]

@@ -1,1 +1,0 @@
-"""Modules with tests and repair. A first failure composes over a series, but not under an AND or a vote."""
