@@ -78,12 +78,14 @@ class CoupledModule(StaticModule):
         return False
 
     def refined(self, members: Sequence[Part], *, mean_times: bool, most_sets: float, fully: bool) -> Part:
-        sizes = list(self.sizes)
-        if fully and min(sizes) < self.sets <= most_sets:
-            sizes = [self.sets] * 2
-        elif not fully and sizes[mean_times] < min(self.sets, most_sets / 2):
-            sizes[mean_times] = min(sizes[mean_times] * _GROWTH, most_sets / 2)
-        return self if tuple(sizes) == self.sizes else CoupledModule(self.structure, members, (sizes[0], sizes[1]))
+        for_lifetime, for_means = self.sizes
+        if fully and min(self.sizes) < self.sets <= most_sets:
+            return CoupledModule(self.structure, members, (self.sets, self.sets))
+        size = for_means if mean_times else for_lifetime
+        if fully or size >= min(self.sets, most_sets / 2):
+            return self
+        size = min(size * _GROWTH, most_sets / 2)
+        return CoupledModule(self.structure, members, (for_lifetime, size) if mean_times else (size, for_means))
 
     def _conclude(self) -> None:
         """It lasts if it can with as few members failed as may be, as that makes the fewest critical."""
@@ -195,9 +197,13 @@ class CoupledModule(StaticModule):
         )
         return np.asarray(np.minimum(found[0, which], 1))
 
+    def _size(self, timeline: Timeline) -> float:
+        for_lifetime, for_means = self.sizes
+        return for_means if timeline.survival_only else for_lifetime
+
     def _tolerance(self, timeline: Timeline) -> float:
         """Of the integrals, so that their errors stay below what the sets leave open."""
-        size = self.sizes[timeline.survival_only]
+        size = self._size(timeline)
         if self.exact or (self.sets <= size and not timeline.survival_only):
             return _EXACT
         if timeline.survival_only:
@@ -209,7 +215,7 @@ class CoupledModule(StaticModule):
         return TakenSets(self._roles, sets, timeline, tolerance, self.exact, self.can_degrade)
 
     def _chosen(self, timeline: Timeline) -> WorkingSets:
-        size = self.sizes[timeline.survival_only]
+        size = self._size(timeline)
         if self.sets <= size:
             return self._sets([0.5] * len(self.parts), [0.5] * len(self.parts), math.inf, timeline.effort.checkpoint)
         moment = min(timeline.horizon, self._median_life) if timeline.survival_only else timeline.horizon

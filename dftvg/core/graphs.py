@@ -1,6 +1,6 @@
 """Graph walks with no recursion, and with none of networkx's import and per-node cost."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
 
 from dftvg.core.budget import checkpoint, paced
@@ -83,3 +83,20 @@ class Groups:
 
     def join(self, first: int, second: int) -> None:
         self._leader[self.find(first)] = self.find(second)
+
+
+def overlapping(sets: Sequence[Iterable[Hashable]]) -> list[list[int]]:
+    """The places of these sets, in groups of which no two share a member."""
+    groups, first_holder = Groups(len(sets)), dict[Hashable, int]()
+    for place, members in enumerate(sets):
+        for member in members:
+            groups.join(place, first_holder.setdefault(member, place))
+    found: dict[int, list[int]] = {}
+    for place in range(len(sets)):
+        found.setdefault(groups.find(place), []).append(place)
+    return list(found.values())
+
+
+def merged(sets: Sequence[Iterable[Vertex]]) -> list[set[Vertex]]:
+    """The union of each group of overlapping sets."""
+    return [{member for place in group for member in sets[place]} for group in overlapping(sets)]

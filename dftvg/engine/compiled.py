@@ -12,17 +12,18 @@ from dftvg.composition.transient import WithTransients
 from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.budget import REWRITING, Budget, TimeLimitError
 from dftvg.core.cache import Cache
-from dftvg.core.errors import InputError, LimitError
+from dftvg.core.errors import Declined, InputError, LimitError
 from dftvg.core.options import Options
 from dftvg.ctmc.parametric import ParametricCTMC, parametric_ctmc
+from dftvg.ctmc.repair_chain import RepairChain
 from dftvg.engine.backends.interface import Backend, ParametricModule
 from dftvg.engine.backends.native import Native
 from dftvg.engine.backends.storm import Storm
 from dftvg.engine.ir.circuit import EVENT, Circuit, circuit_key, parametrise
 from dftvg.engine.ir.translation import translate
 from dftvg.engine.modules import Decomposition, Module, modularise, one_module
-from dftvg.engine.repair import RepairedModule, decomposed
-from dftvg.engine.rewrite.counting import count_copies, count_mechanisms
+from dftvg.engine.repair import RepairedModule, decomposed, has_alike_modes
+from dftvg.engine.rewrite.counting import counted
 from dftvg.engine.rewrite.dependencies import lower_fdeps
 from dftvg.engine.rewrite.pipeline import LOWER, REDUCE, rewrite
 from dftvg.engine.routes import Question, RouteChooser
@@ -142,6 +143,17 @@ class Compiled:
             module, self.values, self.budget, lifetime, self._parts_of, reduce=reduce, distinct=distinct, longer=longer
         )
 
+    def whole_chains(self, module: Module, most_states: int) -> list[RepairChain]:
+        """With alike modes, one with shorter faults and one with longer ones. There are none if they are too large."""
+        try:
+            forms = [False, True] if has_alike_modes(module.circuit) else [False]
+            chains = [self.repaired(module, longer=longer).whole_chain(most_states) for longer in forms]
+        except InputError:
+            raise Declined(
+                f"{module.name} has a shared spare or a PDEP, or the order within an instant matters"
+            ) from None
+        return [] if None in chains else list(filter(None, chains))
+
     def _parts_of(self, circuit: Circuit) -> list[Part]:
         """Of a circuit without repair."""
 
@@ -161,7 +173,7 @@ class Compiled:
             budget.check()
             if (known := _INSTANCES.get(exact_key)) is None:
                 if (lumped := _PARAMETRIC.get(key) or _PARAMETRIC.get(exact_key)) is None:
-                    circuit = count_mechanisms(count_copies(circuit)) if reduce else circuit
+                    circuit = counted(circuit) if reduce else circuit
                     symmetries = symmetric_modules(circuit) if reduce else []
                     job = ParametricModule(circuit, rates, symmetries, all_states or bool(circuit.observed))
                     backend = next(backend for backend in _BACKENDS if backend.supports(job))

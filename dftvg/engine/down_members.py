@@ -10,19 +10,20 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
-from dftvg.core.errors import Declined, InputError
-from dftvg.core.graphs import Groups, reachable
+from dftvg.core.errors import Declined
+from dftvg.core.graphs import merged, reachable
 from dftvg.ctmc.arrays import Floats
+from dftvg.ctmc.repair_chain import RepairChain
 from dftvg.ctmc.repair_solvers import MOST_COST, GridReader, Solver
 from dftvg.ctmc.schedule import Schedule, TimeGrid, as_written
 from dftvg.engine.bdd.builder import compiled_bdd
-from dftvg.engine.bdd.members import StructureFunction
+from dftvg.engine.bdd.structure_function import StructureFunction, copied, gates_above
 from dftvg.engine.compiled import Compiled
 from dftvg.engine.ir.circuit import EVENT, FALSE, NOT, OR, PROBABILITY, STATIC, TRUE, Circuit, Draft, Node
 from dftvg.engine.ir.normalisation import Folder, normalise
 from dftvg.engine.modules import Module, name_of
 from dftvg.engine.network.exposure import mending_of
-from dftvg.engine.repair import FIRST_OBSERVED_BIT, has_alike_modes
+from dftvg.engine.repair import FIRST_OBSERVED_BIT
 from dftvg.tree.down import chance_down, has_closed_form
 from dftvg.tree.values import Values
 
@@ -45,32 +46,26 @@ class DownMembers:
         self._circuit, self._compiled, self._values = circuit, compiled, compiled.values
         self._chains: dict[Hashable, GridReader] = {}
         self.group_of = self._groups()
-        outer = [
-            number for number in sorted(circuit.cone([circuit.top])) if number > TRUE and number not in self.group_of
-        ]
         users: dict[int, set[int]] = defaultdict(set, {circuit.top: {-1}})
-        for gate in outer:
+        for gate in sorted(gates_above(circuit.nodes, self.group_of, [circuit.top])):
             for arg in circuit.nodes[gate].args:
                 users[arg].add(gate)
-        # What feeds the same ORs and nothing else is one output.
         series: dict[tuple[int, object], list[int]] = defaultdict(list)
         for number in filter(self.group_of.__contains__, users):
-            only_ors = all(user >= 0 and circuit.nodes[user].kind is OR for user in users[number])
-            series[self.group_of[number], frozenset(users[number]) if only_ors else number].append(number)
+            series[self.group_of[number], circuit.place_in_series(number, users[number])].append(number)
         members: dict[object, list[list[int]]] = defaultdict(list)
         for (group, place), numbers in series.items():
             members[(group, place) if group == _PLAIN else group].append(numbers)
-        logic, new = Folder(), {FALSE: FALSE, TRUE: TRUE}
+        logic, variables = Folder(), dict[int, int]()
         for member, outputs in enumerate(members.values()):
             for bit, numbers in enumerate(outputs):
-                new |= dict.fromkeys(numbers, logic.add(PROBABILITY, data=(member, bit)))
-        for gate in outer:
-            new[gate] = logic.fold(circuit.nodes[gate], [new[arg] for arg in circuit.nodes[gate].args], "")
+                variables |= dict.fromkeys(numbers, logic.add(PROBABILITY, data=(member, bit)))
+        top = copied(circuit.nodes, logic, variables, [circuit.top])[circuit.top]
         #: For each member, the chances of its patterns of outputs: with shorter faults, and with longer ones.
         self._members = [self._readers(outputs) for outputs in members.values()]
         self.readers = list(dict.fromkeys(reader for member in self._members for reader in member))
         self.is_exact = all(shorter is longer for shorter, longer in self._members)
-        formula = StructureFunction(tuple(logic.nodes), new[circuit.top], FALSE, tuple(map(len, members.values())))
+        formula = StructureFunction(tuple(logic.nodes), top, FALSE, tuple(map(len, members.values())))
         self.bdd = compiled_bdd(formula, name_of(circuit, [circuit.top]), compiled.budget)
 
     def at(self, times: Floats) -> Floats:
@@ -92,7 +87,7 @@ class DownMembers:
 
     def _groups(self) -> dict[int, int]:
         """For each node that one member decides, its group."""
-        circuit, nodes, groups = self._circuit, self._circuit.nodes, Groups(len(self._circuit.nodes))
+        circuit, nodes = self._circuit, self._circuit.nodes
         gates = circuit.numbers_of(*STATIC, NOT)
         leaves = set(range(TRUE + 1, len(nodes))).difference(gates)
         dynamic = [*(number for number in leaves if not self._is_plain(number)), *circuit.restricted]
@@ -102,10 +97,8 @@ class DownMembers:
             ties[number] += [number, *nodes[number].args]
             if nodes[number].kind is EVENT and nodes[number].data.inspection:
                 ties[nodes[number].data.inspection].append(number)
-        for numbers in ties.values():
-            for number in tied.intersection(numbers):
-                groups.join(number, max(numbers))
-        found = dict.fromkeys(leaves, _PLAIN) | {number: groups.find(number) for number in tied}
+        clusters = merged([tied.intersection(numbers) for numbers in ties.values()])
+        found = dict.fromkeys(leaves, _PLAIN) | {number: at for at, each in enumerate(clusters) for number in each}
         for gate in gates:
             owners = {found.get(arg, _PLAIN) for arg in nodes[gate].args}
             if len(owners) == 1 and _PLAIN not in owners:
@@ -124,21 +117,16 @@ class DownMembers:
         module = Module(name, normalise(alone))
         if module.circuit.ageing:
             raise Declined(f"in {name}, wear-out or a first test meets a guard or a repair that takes time")
-        shorter = self._chain(module, longer=False)
-        return shorter, self._chain(module, longer=True) if has_alike_modes(module.circuit) else shorter
+        chains = self._compiled.whole_chains(module, _MOST_STATES) if len(observed) <= _MOST_OUTPUTS else []
+        if not chains:
+            raise Declined(f"the chain of {name} is too large")
+        readers = [self._reader(module, chain) for chain in chains]
+        return readers[0], readers[-1]
 
-    def _chain(self, module: Module, *, longer: bool) -> GridReader:
+    def _reader(self, module: Module, chain: RepairChain) -> GridReader:
         compiled, count = self._compiled, len(module.circuit.observed)
-        try:
-            chain = (
-                compiled.repaired(module, longer=longer).whole_chain(_MOST_STATES) if count <= _MOST_OUTPUTS else None
-            )
-        except InputError:
-            raise Declined(
-                f"{module.name} has a shared spare or a PDEP, or the order within an instant matters"
-            ) from None
-        solver = chain and Solver(chain, compiled.budget.limits.memory_mb * 2**20)
-        if not (chain and solver and solver.cost(compiled.lifetime) <= MOST_COST):
+        solver = Solver(chain, compiled.budget.limits.memory_mb * 2**20)
+        if solver.cost(compiled.lifetime) > MOST_COST:
             raise Declined(f"the chain of {module.name} is too large")
         if (key := (chain.key, count)) not in self._chains:  # copies of one piece of hardware share it
             readout = (chain.labels >> FIRST_OBSERVED_BIT == np.arange(2**count)[:, None]).astype(float)

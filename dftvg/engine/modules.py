@@ -11,7 +11,7 @@ from dftvg.composition.coupled_module import Coupling
 from dftvg.composition.k_of_n import KOutOfN
 from dftvg.composition.parts import Structure
 from dftvg.core.errors import enumeration
-from dftvg.core.graphs import Groups, postorder, reachable
+from dftvg.core.graphs import Groups, overlapping, postorder, reachable
 from dftvg.engine.ir.circuit import (
     AND,
     EVENT,
@@ -217,16 +217,7 @@ class _Modulariser:
 
     def _grouped(self, numbers: Sequence[int]) -> list[list[int]]:
         """The places in `numbers`, grouped by the clusters that they share."""
-        groups = Groups(len(numbers))
-        first_user: dict[int, int] = {}
-        for place, number in enumerate(numbers):
-            if not self._is_independent(number):
-                for cluster in self._clusters_of(number):
-                    groups.join(place, first_user.setdefault(cluster, place))
-        places: dict[int, list[int]] = defaultdict(list)
-        for place in range(len(numbers)):
-            places[groups.find(place)].append(place)
-        return list(places.values())
+        return overlapping([() if self._is_independent(number) else self._clusters_of(number) for number in numbers])
 
     def _members(self, gate: int) -> list[list[int]] | None:
         """A module's arguments in independent groups, or None if it must be one CTMC."""

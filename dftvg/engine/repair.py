@@ -89,7 +89,7 @@ def with_memory(circuit: Circuit) -> Circuit:
     """Writes the order gates that no repair reaches as static gates over a MEMORY of their order being broken."""
     if untold := circuit.numbers_of(PDEP, POOL, FDEP):
         numbers = circuit.numbers_of(PDEP, POOL) or [*circuit.numbers_of(*ORDERED), *circuit.restricted] or untold
-        names = list(dict.fromkeys(filter(None, (circuit.labels[number] for number in numbers))))
+        names = circuit.names_of(numbers)
         message = (
             f"{enumeration(names) or 'a restriction'} cannot be analysed together with repair: a module with repair "
             "can have no PDEP, and no gate or restriction for which the order within one instant matters."
@@ -154,17 +154,15 @@ def leaf_component(
     Up to some number of modes are counted. With `longer`, each comes as if no other were there, and one too many stays
     for good. Otherwise those with the highest rates are taken to be there already, and one too many does not occur.
     """
-    kind, args, data = circuit.nodes[number]
+    kind, _, data = circuit.nodes[number]
     if kind is PROBABILITY:
         return still_component(number, values[data].probability)
-    conjuncts = reachable(args, lambda node: circuit.nodes[node].args if circuit.nodes[node].kind is AND else ())
-    guards = tuple(sorted(node for node in conjuncts if node != TRUE and circuit.nodes[node].kind is not AND))
     mended = values.repairs[data.terms[0].event] if data.repaired else None
     mended = mended and _as_written(mended)
     rates = sorted(map(values.term, data.terms), reverse=True) if mended else [values.rate(data.terms)]
     wear = values.wear.get(data.terms[0].event) if data.ageing else None
     step: Literal["transient", "fault"] = "transient" if data.transient else "fault"
-    fault = Symbol(step, math.fsum(rates), guards, number if distinct else -1, mended, wear)
+    fault = Symbol(step, math.fsum(rates), tuple(circuit.conjuncts(number)), number if distinct else -1, mended, wear)
     if wear:  # for the choice of how many modes to count
         horizon *= wear.cumulative(horizon) / horizon * max(wear.shape, 1)
     most = _modes_at_once(rates, mended, horizon) if mended else 1
@@ -239,14 +237,11 @@ class _Components:
             found[number].append(-1)
         return found
 
-    def _only_ors(self, users: Iterable[int]) -> bool:
-        return all(user >= 0 and self.circuit.nodes[user].kind is OR for user in users)
-
     def _in_series(self, *, by_guards: bool = False) -> Iterable[list[int]]:
         readers, groups = self.readers(), defaultdict(list)
         for at, component in self.components.items():
-            if self._only_ors(users := frozenset(user for output in component.outputs for user in readers[output])):
-                groups[users, frozenset(self._guards[at] if by_guards else ())].append(at)
+            place = self.circuit.place_in_series(at, [user for output in component.outputs for user in readers[output]])
+            groups[place, frozenset(self._guards[at] if by_guards else ())].append(at)
         return groups.values()
 
     def _guarded(self) -> Iterator[list[int]]:
@@ -293,7 +288,7 @@ class _Components:
             alike: dict[object, list[int]] = defaultdict(list)
             for number in (*(output for member in members for output in member.outputs), *inner[first]):
                 if users := readers[number]:
-                    alike[frozenset(users) if self._only_ors(users) else number].append(number)
+                    alike[circuit.place_in_series(number, users)].append(number)
             chain = _joined(circuit, members, inner[first], list(alike.values()), self._budget)
             self.components[first] = Component(chain, tuple(numbers[0] for numbers in alike.values()))
             for number in (number for numbers in alike.values() for number in numbers[1:]):

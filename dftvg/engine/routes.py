@@ -13,10 +13,11 @@ from dftvg.core.budget import Budget
 from dftvg.core.cache import Cache
 from dftvg.core.errors import InputError, LimitError
 from dftvg.engine.bdd.builder import Ordered, compiled_bdd
-from dftvg.engine.bdd.members import Partition, StructureFunction, cut
+from dftvg.engine.bdd.members import Partition, cut
+from dftvg.engine.bdd.structure_function import StructureFunction
 from dftvg.engine.ir.circuit import CONSTANT, EVENT, NOT, PROBABILITY, STATIC, TRUE, Circuit, circuit_key, parametrise
 from dftvg.engine.modules import Combination, Decomposition, Module
-from dftvg.engine.rewrite.counting import count_copies, count_mechanisms
+from dftvg.engine.rewrite.counting import counted
 from dftvg.engine.statespace.generator import FAILED_KEY, UNDONE_KEY, NextStateGenerator, outcomes_of
 from dftvg.engine.statespace.symmetry import symmetric_modules
 from dftvg.tree.values import Values
@@ -176,7 +177,7 @@ def estimated_states(circuit: Circuit, enough: float, moves_per_step: int, budge
     """Follows some runs at random, with all moves from each. How often the runs meet in a state tells how many states
     they have missed (Chao's estimator, which errs low). It stops above `enough`.
     """
-    circuit = count_mechanisms(count_copies(circuit))
+    circuit = counted(circuit)
     generator, random = NextStateGenerator(circuit, symmetric_modules(circuit)), Random(0)
     affordable = _MOST_CELLS // (_lasting(circuit) * generator.propagation.rows)
     runs = max(3, min(affordable, max(40, moves_per_step // _lasting(circuit))))

@@ -13,10 +13,13 @@ import numpy as np
 from dftvg.composition.bdd import BDD, DEGRADED, FAILED, INTACT
 from dftvg.composition.coupled_module import Coupling
 from dftvg.composition.diagram import Diagram, DiagramTooLarge
+from dftvg.composition.parts import FR
 from dftvg.core.budget import Budget
 from dftvg.core.cache import Cache
-from dftvg.engine.bdd.members import StructureFunction
+from dftvg.ctmc.arrays import Floats
+from dftvg.ctmc.convergence import Checkpoint
 from dftvg.engine.bdd.orders import MemberOrders, Order
+from dftvg.engine.bdd.structure_function import StructureFunction
 from dftvg.engine.ir.circuit import AND, FALSE, NOT, PROBABILITY, TRUE, VOTE
 
 _GOOD_ENOUGH = 1500  # nodes
@@ -24,7 +27,7 @@ _BYTES_PER_NODE = 400  # in the library, on the way out of it, and in arrays
 # Work is counted in nodes made, which is the same on every machine.
 _FIRST_CAP, _CAP_GROWTH, _FINALISTS = 50_000, 4, 3
 #: What a node of the result is worth in further work: if it is read once, and if it is read for many times.
-_WORTH = {False: 4, True: 150}
+_WORTH_ONCE, _WORTH_OFTEN = 4, 150
 #: Orders that have finished this share of the gates go on alone, if others are behind them by this factor.
 _NEARLY_DONE, _FAR_BEHIND = 0.9, 1.3
 _FEW_TO_WALK = 2000
@@ -39,6 +42,12 @@ class Ordered(NamedTuple):
     structure: BDD
     order: tuple[int, ...]
 
+    def failed_and_alive(self, hazards: Floats, check: Checkpoint) -> FR:
+        """Where each member works with the chance exp(-hazard)."""
+        members = [{0: np.exp(-hazards[member]), 1: -np.expm1(-hazards[member])} for member in self.order]
+        outcomes = self.structure.distribution(members, check)
+        return outcomes[1], outcomes[0]
+
 
 _BDDS: Cache[Ordered] = Cache("BDDs", capacity=1_000_000)  # nodes
 
@@ -48,7 +57,7 @@ def compiled_bdd(formula: StructureFunction, name: str, budget: Budget, *, timed
     most_nodes = int(min(budget.limits.states, budget.limits.memory_mb * 2**20 / _BYTES_PER_NODE))
     if known := _BDDS.get(key := (formula, name, most_nodes, timed)):
         return known
-    if (best := _Race(formula, most_nodes, budget, _WORTH[timed]).winner()) is None:
+    if (best := _Race(formula, most_nodes, budget, _WORTH_OFTEN if timed else _WORTH_ONCE).winner()) is None:
         raise DiagramTooLarge(
             f"the decision diagram of the module {name} has more than the limit of {most_nodes:,} nodes in each "
             "order that was tried. The limits on states and on memory set that number."

@@ -1,4 +1,4 @@
-"""Cuts a module that does not split into independent members, and compiles the gates above them to a BDD."""
+"""Cuts a module that does not split into independent members, and writes the gates above them."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import attrs
 
-from dftvg.core.graphs import Groups, postorder, reachable
+from dftvg.core.graphs import merged, overlapping, reachable
+from dftvg.engine.bdd.structure_function import Certainty, StructureFunction, copied, gates_above
 from dftvg.engine.ir.circuit import (
     AND,
-    BEFORE,
     EVENT,
     FALSE,
     FDEP,
     NOT,
     OR,
+    ORDERED,
     PAND,
     POOL,
-    POR,
     PROBABILITY,
     STATIC,
     TRUE,
@@ -27,35 +27,13 @@ from dftvg.engine.ir.circuit import (
     Kind,
     Node,
     require_no_repair,
-    threshold,
 )
+from dftvg.engine.ir.normalisation import Folder
 from dftvg.engine.modules import Module, extract, name_of
 
 _SMALL_MEMBER = 14  # events
 _LARGEST_CLUSTER = 20  # events
 _MOST_OUTPUTS = 4
-
-
-class StructureFunction(NamedTuple):
-    """Static gates over the members' outputs, each a PROBABILITY whose data is the member and the output's number.
-
-    `guards` has, for each guarded member, the gates that say that it surely can occur, and that it possibly can.
-    """
-
-    nodes: tuple[Node, ...]
-    top: int
-    degraded: int
-    outputs: tuple[int, ...]
-    guards: tuple[tuple[int, int, int], ...] = ()
-    has_transients: bool = False
-
-    @property
-    def is_coupled(self) -> bool:
-        return self.has_transients or bool(self.guards)
-
-    @property
-    def is_coherent(self) -> bool:
-        return bool(self.guards) or not any(node.kind is NOT for node in self.nodes)
 
 
 class Partition(NamedTuple):
@@ -168,7 +146,7 @@ class _Cutter:
                     guarded |= dict.fromkeys(self._switching(args[0], exponential), number)
         if len(members) < 2 and not self._circuit.numbers_of(NOT):
             return None
-        formula = _Writer(self._circuit, members, guarded).formula(self._has_transients)
+        formula = _structure_function(self._circuit, members, guarded, self._has_transients)
         if formula is None or (len(members) < 2 and formula.is_coherent):  # that member is the whole again
             return None
         modules = [self._module(member, guarded) for member in members]
@@ -200,29 +178,22 @@ class _Cutter:
             if users == set(self._roots) and sum(len(roots) for roots, _ in pieces) == len(nodes[self._roots[0]].args):
                 found += [_Member(tuple(roots)) for roots, _ in pieces]
                 continue
-            size, merged = 0, list[list[int]]()
+            size, joined = 0, list[list[int]]()
             for roots, events in pieces:
                 size += events
-                if not merged or (self._has_transients and size > _SMALL_MEMBER):
+                if not joined or (self._has_transients and size > _SMALL_MEMBER):
                     size = events
-                    merged.append([])
-                merged[-1] += roots
-            found += [_Member(tuple(roots), kind) for roots in merged]
+                    joined.append([])
+                joined[-1] += roots
+            found += [_Member(tuple(roots), kind) for roots in joined]
         shared = reachable((arg for member in found for root in member.roots for arg in self._below(root)), self._below)
         return [member for member in found if member.roots[0] not in shared]
 
     def _entangled(self, siblings: Sequence[int]) -> Iterator[tuple[list[int], int]]:
         """Groups that share a mechanism or a spare with each other alone, and how much of a member each fills."""
-        nodes, groups, first_user = self._nodes, Groups(len(siblings)), dict[int, int]()
-        cones = [self._small_cone(number) for number in siblings]
-        for at, cone in enumerate(cones):
-            for number in cone:
-                groups.join(at, first_user.setdefault(number, at))
+        nodes, cones = self._nodes, [self._small_cone(number) for number in siblings]
         most = min(_SMALL_MEMBER, self._all_events - 1)
-        places: dict[int, list[int]] = defaultdict(list)
-        for at in (at for at, cone in enumerate(cones) if cone):
-            places[groups.find(at)].append(at)
-        for group_places in places.values():
+        for group_places in overlapping(cones):
             group, cone = [siblings[at] for at in group_places], set[int]().union(*(cones[at] for at in group_places))
             inner = cone.difference(group)
             is_closed = inner.isdisjoint(self._roots) and cone.issuperset(
@@ -250,19 +221,13 @@ class _Cutter:
         """The members if those that share a dynamic node are one, with several outputs."""
         if self._has_transients:
             return None
-        inside, groups = reachable(dynamic, self._below), Groups(len(self._nodes))
-        for number in inside:
-            for arg in self._below(number):
-                groups.join(arg, number)
-        clusters: dict[int, list[int]] = defaultdict(list)
-        for number in sorted(inside):
-            clusters[groups.find(number)].append(number)
+        inside = reachable(dynamic, self._below)
         above = (
             reachable(self._roots, lambda node: () if node in inside or self._is_member(node) else self._below(node))
             - inside
         )
         members = self._in_series(sorted(above))
-        for cluster in clusters.values():
+        for cluster in map(sorted, merged([(number, *self._below(number)) for number in sorted(inside)])):
             outputs = tuple(
                 node for node in cluster if node in self._roots or not above.isdisjoint(self._parents[node])
             )
@@ -289,69 +254,37 @@ class _Cutter:
         return Module(name_of(circuit, roots), member_circuit, passing)
 
 
-class _Writer:
+def _structure_function(
+    circuit: Circuit, members: Sequence[_Member], guarded: dict[int, int | None], has_transients: bool
+) -> StructureFunction | None:
     """`guarded` has the guarded members, each with the PAND whose switch it is, if any."""
-
-    def __init__(self, circuit: Circuit, members: Sequence[_Member], guarded: dict[int, int | None]) -> None:
-        self._circuit, self._members, self._guarded, self._draft = circuit, members, guarded, Draft()
-        self._switches = {switch for switch in guarded.values() if switch is not None}
-        self._variables: dict[int, int] = {FALSE: FALSE, TRUE: TRUE}
-        for at, (roots, kind) in enumerate(members):
-            for output in [roots] if kind else [(root,) for root in roots]:
-                variable = self._draft.add(PROBABILITY, data=(at, roots.index(output[0])))
-                self._variables |= dict.fromkeys(output, variable)
-
-    def formula(self, has_transients: bool) -> StructureFunction | None:
-        circuit, draft, nodes = self._circuit, self._draft, self._circuit.nodes
-        # Each can occur once the first of these has failed, and until the second has.
-        conditions = {
-            event: (nodes[event].args[0], FALSE if switch is None else nodes[switch].args[1])
-            for event, switch in self._guarded.items()
-        }
-        low, high = dict(self._variables), dict(self._variables)
-        for number in self._above(chain(*conditions.values())):
-            kind, args, _ = nodes[number]
-            if (gate := self._static(number, high)) is not None:
-                high[number] = gate
-                low[number] = gate if all(low[arg] == high[arg] for arg in args) else self._static(number, low) or FALSE
-            elif kind in (POR, BEFORE):  # once several arguments have failed, the set no longer tells
-                high[number] = high[args[0]]
-                low[number] = draft.both(low[args[0]], draft.add(NOT, [draft.vote(1, [high[arg] for arg in args[1:]])]))
-            elif kind is PAND:
-                low[number], high[number] = FALSE, draft.add(AND, [high[arg] for arg in args])
-            else:
-                return None
-        main, guards = dict(self._variables), []
-        for event, (once, until) in conditions.items():
-            surely, possibly = low[once], high[once]
-            if until != FALSE:
-                surely, possibly = draft.without(surely, high[until]), draft.without(possibly, low[until])
-            guards.append((draft.nodes[main[event]].data[0], surely, possibly))
-            # It tells the BDD nothing new about a set that can occur, but keeps the bounds on the others tight.
-            main[event] = draft.both(main[event], high[once])
-        for number in self._above((circuit.top, circuit.degraded)):
-            if nodes[number].kind is NOT and not (has_transients or guards):
-                main[number] = draft.add(NOT, [main[nodes[number].args[0]]])
-            elif (gate := self._static(number, main)) is not None:
-                main[number] = gate
-            else:
-                return None
-        outputs = tuple(1 if kind else len(roots) for roots, kind in self._members)
-        return StructureFunction(
-            tuple(draft.nodes), main[circuit.top], main[circuit.degraded], outputs, tuple(guards), has_transients
-        )
-
-    def _above(self, roots: Iterable[int]) -> list[int]:
-        order = postorder(roots, lambda number: () if number in self._variables else self._circuit.nodes[number].args)
-        return [number for number in order if number not in self._variables]
-
-    def _static(self, number: int, new: dict[int, int]) -> int | None:
-        node = self._circuit.nodes[number]
-        if node.kind not in STATIC and number not in self._switches:
+    draft, nodes, variables = Folder(), list(circuit.nodes), dict[int, int]()
+    for at, (roots, kind) in enumerate(members):
+        for bit, output in enumerate([roots] if kind else [(root,) for root in roots]):
+            variables |= dict.fromkeys(output, draft.add(PROBABILITY, data=(at, bit)))
+    # Each can occur once the first of these has failed, and until the second has.
+    conditions = {}
+    for event, switch in guarded.items():
+        conditions[event] = nodes[event].args[0], FALSE if switch is None else nodes[switch].args[1]
+        if switch is not None:
+            nodes[switch] = Node(AND, nodes[switch].args)
+    watched, tops = list(chain(*conditions.values())), (circuit.top, circuit.degraded)
+    plain = STATIC if has_transients or guarded else (*STATIC, NOT)
+    for ends, kinds in (watched, (*STATIC, *ORDERED)), (tops, plain):
+        if any(nodes[gate].kind not in kinds for gate in gates_above(nodes, variables, ends)):
             return None
-        if any(arg not in new for arg in node.args):  # a loop of FDEPs
-            return None
-        args = [new[arg] for arg in node.args]
-        if node.kind in (OR, AND, PAND):
-            return self._draft.add(OR if node.kind is OR else AND, dict.fromkeys(args))
-        return self._draft.vote(threshold(node), args)
+    logic, guards = Certainty(nodes, draft, variables, watched), []
+    for event, (once, until) in conditions.items():
+        surely, possibly = logic.surely[once], logic.possibly[once]
+        if until != FALSE:
+            surely, possibly = (
+                draft.without(surely, logic.possibly[until]),
+                draft.without(possibly, logic.surely[until]),
+            )
+        guards.append((draft.nodes[variables[event]].data[0], surely, possibly))
+        # It tells the BDD nothing new about a set that can occur, but keeps the bounds on the others tight.
+        variables[event] = draft.both(variables[event], logic.possibly[once])
+    main, outputs = copied(nodes, draft, variables, tops), tuple(1 if kind else len(roots) for roots, kind in members)
+    return StructureFunction(
+        tuple(draft.nodes), main[circuit.top], main[circuit.degraded], outputs, tuple(guards), has_transients
+    )

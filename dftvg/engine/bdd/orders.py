@@ -9,7 +9,7 @@ import numpy as np
 
 from dftvg.core.budget import checkpoint
 from dftvg.core.graphs import postorder
-from dftvg.engine.bdd.members import StructureFunction
+from dftvg.engine.bdd.structure_function import StructureFunction
 from dftvg.engine.ir.circuit import FALSE, PROBABILITY, TRUE, VOTE
 
 #: The member of each level.

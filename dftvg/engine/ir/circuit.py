@@ -4,7 +4,7 @@ Dependencies, spares, activation and most SEQs are spelt out as nodes, so that a
 The exception is a `repaired` circuit, whose gates follow the present state. All that cannot read one says so.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from enum import IntEnum
 from functools import cached_property, reduce, wraps
 from operator import and_, or_
@@ -124,6 +124,24 @@ class Circuit:
 
     def numbers_of(self, *kinds: Kind) -> list[int]:
         return [number for number, node in enumerate(self.nodes) if node.kind in kinds]
+
+    def names_of(self, numbers: Iterable[int]) -> list[str]:
+        """Of those that have one, each once."""
+        return list(dict.fromkeys(filter(None, (self.labels[number] for number in numbers))))
+
+    def opened(self, numbers: Iterable[int], kind: Kind) -> list[int]:
+        """The nodes of which these are the AND, or the OR."""
+        below = reachable(numbers, lambda number: self.nodes[number].args if self.nodes[number].kind is kind else ())
+        return sorted(number for number in below if self.nodes[number].kind is not kind)
+
+    def conjuncts(self, event: int) -> list[int]:
+        """What must all have failed before an EVENT can occur."""
+        return [number for number in self.opened(self.nodes[event].args, AND) if number != TRUE]
+
+    def place_in_series(self, number: int, readers: Collection[int]) -> Hashable:
+        """Nodes that feed the same ORs and nothing else have the same. A reader that is no gate is negative."""
+        only_ors = all(reader >= 0 and self.nodes[reader].kind is OR for reader in readers)
+        return frozenset(readers) if only_ors else number
 
     def causes_of(self, number: int) -> tuple[int, ...]:
         """The arguments that can fail a node in the instant in which they fail: all but a guard."""

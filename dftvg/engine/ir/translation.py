@@ -9,7 +9,7 @@ from typing import Literal, cast
 
 from dftvg.core.budget import paced
 from dftvg.core.errors import Declined, InputError, Problem, enumeration
-from dftvg.core.graphs import Groups, cycles, reachable
+from dftvg.core.graphs import cycles, overlapping, reachable
 from dftvg.engine.ir.circuit import (
     AND,
     BEFORE,
@@ -423,12 +423,4 @@ class _Translation:
 
 def _pools(spares: list[Gate]) -> list[list[Gate]]:
     """The spares, grouped by the children that they share."""
-    groups = Groups(len(spares))
-    first_user: dict[str, int] = {}
-    for index, spare in enumerate(spares):
-        for child in spare.children:
-            groups.join(index, first_user.setdefault(child, index))
-    pools: dict[int, list[Gate]] = defaultdict(list)
-    for index, spare in enumerate(spares):
-        pools[groups.find(index)].append(spare)
-    return list(pools.values())
+    return [[spares[place] for place in group] for group in overlapping([spare.children for spare in spares])]

@@ -10,7 +10,7 @@ from typing import Protocol, cast
 import numpy as np
 
 from dftvg.core.budget import REWRITING
-from dftvg.core.errors import AnalysisError, Declined, InputError
+from dftvg.core.errors import AnalysisError, Declined
 from dftvg.core.measures import SOLVER_ERROR, Estimate
 from dftvg.ctmc.arrays import Floats
 from dftvg.ctmc.repair_chain import FAILED_BIT, RepairChain
@@ -39,7 +39,6 @@ from dftvg.engine.methods.interface import (
 from dftvg.engine.modules import Module, in_series, independent_modules
 from dftvg.engine.network.curves import ends_around
 from dftvg.engine.network.prepared import Prepared
-from dftvg.engine.repair import has_alike_modes
 from dftvg.engine.rewrite.pipeline import WITH_AGEING, rewrite
 from dftvg.engine.routes import is_static
 from dftvg.tree.values import Values, Wear
@@ -86,30 +85,17 @@ class _Static:
         hazards = np.zeros((network.size, len(times)))
         for stream in network.streams:
             hazards[stream.unit] += _cumulative(network.circuit, stream.event, self._values, times)
-        members = [{0: np.exp(-hazards[unit]), 1: -np.expm1(-hazards[unit])} for unit in bdd.order]
-        outcomes = bdd.structure.distribution(members, self._prepared.budget.check)
-        return np.array([[outcomes[1], outcomes[0]]] * 2)
+        return np.array([bdd.failed_and_alive(hazards, self._prepared.budget.check)] * 2)
 
 
 class _Stepped:
     """Chains whose hazards are taken at their mean over each step. With alike modes, the truth lies between two."""
 
     def __init__(self, module: Module, compiled: Compiled) -> None:
-        self._check = compiled.budget.check
-        self.chains = [self._chain(module, compiled, longer=False)]
-        self.chains += [self._chain(module, compiled, longer=True)] if has_alike_modes(module.circuit) else []
-
-    @staticmethod
-    def _chain(module: Module, compiled: Compiled, *, longer: bool) -> RepairChain:
-        try:
-            chain = compiled.repaired(module, longer=longer).whole_chain(_MOST_EXPLORED)
-        except InputError:
-            raise Declined(
-                f"{module.name} has a shared spare or a PDEP, or the order within an instant matters"
-            ) from None
-        if chain is None or chain.size > (_MOST_WITH_REPAIR if module.circuit.repaired else _MOST_WITHOUT):
+        self._check, self.chains = compiled.budget.check, compiled.whole_chains(module, _MOST_EXPLORED)
+        most = _MOST_WITH_REPAIR if module.circuit.repaired else _MOST_WITHOUT
+        if not self.chains or any(chain.size > most for chain in self.chains):
             raise Declined(f"the chain of {module.name} is too large to follow over age")
-        return chain
 
     def over(self, edges: Sequence[Fraction]) -> Floats:
         intervals = self.chains[-1].generator().schedule.intervals
@@ -241,13 +227,12 @@ class OverAge(Method):
 
     def estimates(self, names: Collection[str], lifetimes: Floats, drive_cycles: Floats) -> Estimates:
         found: Estimates = {}
-        count = max(len(lifetimes), len(drive_cycles))
         if not OF_FAILURE.isdisjoint(names):
-            failed, alive = (estimate.mapped(lambda end: np.resize(end, count)) for estimate in self._by(lifetimes))
+            failed, alive = self._by(lifetimes)
             found |= of_failure(failed, lifetimes) | {"reliability": alive}
         if "mttf" in names:
             with suppress(AnalysisError):
-                found["mttf"] = self._mean_time().mapped(lambda end: np.resize(end, count))
+                found["mttf"] = self._mean_time()
             self.compiled.budget.check()
         return {name: found[name] for name in names if name in found}
 
@@ -331,10 +316,10 @@ class WidestBounds(Method):
         return math.inf
 
     def estimates(self, names: Collection[str], lifetimes: Floats, drive_cycles: Floats) -> Estimates:
-        count, found = max(len(lifetimes), len(drive_cycles)), dict[str, Estimate | None]()
+        found: Estimates = {}
         for name in names:
             low, high = self._time_survived() if name == "mttf" else 0.0, 1.0 if name in OF_DEGRADATION else math.inf
-            found[name] = Estimate(np.full(count, low), np.full(count, high))
+            found[name] = Estimate(np.array([low]), np.array([high]))
         return found
 
     def _time_survived(self) -> float:

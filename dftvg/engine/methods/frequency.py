@@ -93,7 +93,6 @@ class FailureFrequency(Method):
             rates = Rates(self._prepared.network, self.compiled.values, float(ends[-1]))
             flows = Flows(rates, rates.grid(ends, self._effort), flows.sets, self._prepared.bdd, budget)
         places = ends.searchsorted(lifetimes, side="right")
-        count = max(len(lifetimes), len(drive_cycles))
 
         def probability(*densities: Ends[Floats], at_start: float = 0.0) -> Estimate:
             """From one density, or from one for each drive cycle."""
@@ -102,7 +101,7 @@ class FailureFrequency(Method):
                 for side in range(2)
             )
             low, high = (at_start + low) * (1 - _ROUNDING), (at_start + high) * (1 + _ROUNDING)
-            return Estimate(np.resize(np.minimum(low, 1), count), np.resize(np.minimum(high, 1), count))
+            return Estimate(np.minimum(low, 1), np.minimum(high, 1))
 
         found = of_failure(probability(flows.density, at_start=flows.at_start), lifetimes)
         starts_intact = self._prepared.network.degraded != TRUE and not flows.rates.at_start.any()

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from dftvg.core.errors import Declined, InputError
-from dftvg.core.graphs import Groups, reachable
+from dftvg.core.graphs import overlapping, reachable
 from dftvg.core.measures import SOLVER_ERROR, Estimate
 from dftvg.ctmc.arrays import Floats
 from dftvg.engine.ir.circuit import AND, EVENT, OR, PDEP, PROBABILITY
@@ -63,16 +63,6 @@ class InclusionExclusion(Method):
         self._order += 1
         self.steps[LIFETIME] += 1
 
-    def _overlapping(self, places: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
-        """These inputs in groups that are independent of each other."""
-        groups = Groups(len(places))
-        for first, second in combinations(range(len(places)), 2):
-            if not self._events[places[first]].isdisjoint(self._events[places[second]]):
-                groups.join(first, second)
-        leaders = [groups.find(at) for at in range(len(places))]
-        for leader in dict.fromkeys(leaders):
-            yield tuple(place for place, its in zip(places, leaders, strict=True) if its == leader)
-
     def _all_failed(self, places: tuple[int, ...], lifetimes: Floats) -> Floats:
         if places not in self._chains:
             circuit = extract(self._circuit, AND, [self._inputs[place] for place in places])
@@ -97,7 +87,8 @@ class InclusionExclusion(Method):
             for places in combinations(range(len(self._inputs)), order):
                 self.compiled.budget.check()
                 term = np.ones(len(lifetimes))
-                for group in self._overlapping(places):
+                for independent in overlapping([self._events[place] for place in places]):
+                    group = tuple(places[at] for at in independent)
                     if group not in known:
                         known[group] = self._all_failed(group, lifetimes)
                     term *= known[group]
@@ -109,8 +100,7 @@ class InclusionExclusion(Method):
             else:
                 total = total - terms
                 low = np.maximum(low, total - error)
-        count = max(len(lifetimes), len(drive_cycles))
-        found = of_failure(Estimate(np.resize(low, count), np.resize(high, count)), lifetimes)
+        found = of_failure(Estimate(low, high), lifetimes)
         return {name: found[name] for name in names}
 
     def uses(self) -> Iterator[MethodUse]:

@@ -100,7 +100,10 @@ class Method(ABC):
 
     @abstractmethod
     def estimates(self, names: Collection[str], lifetimes: Floats, drive_cycles: Floats) -> Estimates:
-        """Those that it can give at its present effort. Only one of the two times has more than one value."""
+        """Those that it can give at its present effort. Only one of the two times has several values.
+
+        What is the same for all of those may stand once.
+        """
 
     def effort(self, name: str) -> Hashable:
         """It changes whenever the estimate of this measure may."""

@@ -87,21 +87,18 @@ class Unavailability(Method):
             times = np.maximum(times, _SOON)
             rates = Rates(found.network, compiled.values, max(compiled.lifetime, float(times.max())))
             low, high = rates.curves(grid_at(rates.mendings, rates.pairs, times)).present
-            ends = []
-            for present in (low * is_free, high):
-                members = [{0: np.exp(-present[unit]), 1: -np.expm1(-present[unit])} for unit in found.bdd.order]
-                ends.append(found.bdd.structure.distribution(members, compiled.budget.check)[1])
-            return np.array(ends)
+            return np.array(
+                [found.bdd.failed_and_alive(end, compiled.budget.check)[0] for end in (low * is_free, high)]
+            )
 
         return curve
 
     def estimates(self, names: Collection[str], lifetimes: Floats, drive_cycles: Floats) -> Estimates:
-        count = max(len(lifetimes), len(drive_cycles))
         last = self._curve(lifetimes * JUST_BEFORE if self._readers else lifetimes)
         found = {"unavailability": last}
         if "mean_unavailability" in names:
             found["mean_unavailability"] = self._mean(lifetimes, last)
-        return {name: estimate_of(*(np.resize(end, count) for end in found[name])) for name in names}
+        return {name: estimate_of(*found[name]) for name in names}
 
     def _mean(self, lifetimes: Floats, last: Floats) -> Floats:
         values, horizon = self.compiled.values, float(lifetimes.max())

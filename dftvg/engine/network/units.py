@@ -5,7 +5,7 @@ one, and is part of their streams. Any other guard, such as a standby's, is a co
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from functools import cached_property
 from itertools import product
 from typing import Literal, NamedTuple, TypeAlias
@@ -14,12 +14,11 @@ import attrs
 import numpy as np
 
 from dftvg.core.errors import Declined, enumeration
-from dftvg.core.graphs import Groups, postorder, reachable
+from dftvg.core.graphs import Groups, reachable
 from dftvg.ctmc.arrays import Indices, Mask
-from dftvg.engine.bdd.members import StructureFunction
+from dftvg.engine.bdd.structure_function import Certainty, StructureFunction, copied, setters
 from dftvg.engine.ir.circuit import (
     AND,
-    BEFORE,
     CONSTANT,
     EVENT,
     FALSE,
@@ -28,7 +27,6 @@ from dftvg.engine.ir.circuit import (
     OR,
     ORDERED,
     PAND,
-    POR,
     PROBABILITY,
     STATIC,
     TRUE,
@@ -181,7 +179,7 @@ def _with_static_switches(circuit: Circuit) -> Circuit:
 class _NetworkCutter:
     def __init__(self, circuit: Circuit) -> None:
         self._circuit, self._nodes, self._roots = circuit, circuit.nodes, (circuit.top, circuit.degraded)
-        self._conjuncts = {event: self._conjuncts_of(event) for event in circuit.numbers_of(EVENT)}
+        self._conjuncts = {event: circuit.conjuncts(event) for event in circuit.numbers_of(EVENT)}
         guards = {self._affirmed(conjunct) for conjuncts in self._conjuncts.values() for conjunct in conjuncts}
         self._mechanisms = {guard for guard in guards.difference(circuit.observed) if self._events_of(guard)}
         while True:
@@ -191,21 +189,14 @@ class _NetworkCutter:
                 break
             self._mechanisms -= exposed
 
-    def _conjuncts_of(self, event: int) -> list[int]:
-        nodes = self._nodes
-        below = reachable(nodes[event].args, lambda number: nodes[number].args if nodes[number].kind is AND else ())
-        return sorted(number for number in below if number != TRUE and nodes[number].kind is not AND)
-
     def _affirmed(self, number: int) -> int:
         node = self._nodes[number]
         return node.args[0] if node.kind is NOT else number
 
     def _events_of(self, number: int) -> tuple[int, ...]:
         """The events of which a node is the OR. There are none if it is anything else."""
-        nodes = self._nodes
-        below = reachable([number], lambda other: nodes[other].args if nodes[other].kind is OR else ())
-        leaves = sorted(other for other in below if nodes[other].kind is not OR)
-        return tuple(leaves) if all(nodes[leaf].kind is EVENT for leaf in leaves) else ()
+        leaves = self._circuit.opened([number], OR)
+        return tuple(leaves) if all(self._nodes[leaf].kind is EVENT for leaf in leaves) else ()
 
     def _is_pair(self, gate: int) -> bool:
         """Whether it is the AND of a mechanism and the faults that this masks or covers."""
@@ -256,8 +247,7 @@ class _NetworkCutter:
         units: dict[tuple[object, bool, Hashable, tuple[int, ...]], int] = {}
         unit_of, circuit = {}, self._circuit
         for leaf in leaves:
-            in_series = all(reader != _ROOT and nodes[reader].kind is OR for reader in readers[leaf])
-            place = frozenset(readers[leaf]) if in_series else leaf
+            place = circuit.place_in_series(leaf, readers[leaf])
             # A transient fault degrades nothing, so it is then a unit apart from the lasting ones.
             is_apart = circuit.degraded != FALSE and self._is_transient(leaf)
             group = group_of and group_of(self._first_event(leaf))
@@ -267,11 +257,11 @@ class _NetworkCutter:
         variables = [draft.add(PROBABILITY, data=(unit, 0)) for unit in range(len(units))]
         variable_of = {leaf: variables[unit] for leaf, unit in unit_of.items()}
         lasting = variable_of | dict.fromkeys(filter(self._is_transient, leaves), FALSE)
-        degraded = _Logic(circuit, draft, lasting, [circuit.degraded]).surely[circuit.degraded]
-        logic = _Logic(circuit, draft, variable_of, [circuit.top, *(number for guard in guards for number in guard)])
+        degraded = copied(nodes, draft, lasting, [circuit.degraded])[circuit.degraded]
+        logic = Certainty(nodes, draft, variable_of, [circuit.top, *(number for guard in guards for number in guard)])
         top = logic.possibly[circuit.top]
         left = draft.fold(Node(OR), [top, degraded], "")
-        conditions = tuple(map(logic.condition, guards))
+        conditions = tuple(_condition(nodes, logic, conjuncts) for conjuncts in guards)
         streams = tuple(stream for leaf in leaves for stream in self._streams(leaf, unit_of[leaf]))
         network = Network(
             circuit,
@@ -303,7 +293,7 @@ class _NetworkCutter:
         unclear = [number for number in sorted(circuit.cone(self._roots)) if nodes[number].kind not in plain]
         unclear += [number for number in self._readers if nodes[number].kind not in (*plain, *ORDERED, NOT, MEMORY)]
         if unclear:
-            names = enumeration(list(dict.fromkeys(filter(None, (circuit.labels[number] for number in unclear)))))
+            names = enumeration(circuit.names_of(unclear))
             raise Declined(f"{names or 'a switch or a NOT'} does not follow from which units are down")
 
     def _streams(self, leaf: int, unit: int) -> Iterator[Stream]:
@@ -331,58 +321,17 @@ class _NetworkCutter:
             yield Stream(unit, failure, fault, ends_with_partner=True, is_certain=is_certain)
 
 
-class _Logic:
-    """For each node, the gate over the units that is true if it `surely` is failed, and if it `possibly` is."""
-
-    def __init__(self, circuit: Circuit, draft: Folder, variable_of: dict[int, int], roots: Iterable[int]) -> None:
-        self._nodes, self._draft = circuit.nodes, draft
-        known = {FALSE: FALSE, TRUE: TRUE} | variable_of
-        memories = circuit.numbers_of(MEMORY)
-        self.surely = known | dict.fromkeys(memories, FALSE)
-        self.possibly = known | dict.fromkeys(memories, TRUE)
-        for number in postorder(roots, lambda number: () if number in known else self._inputs(number)):
-            if number not in known:
-                self._add(number)
-
-    def _inputs(self, number: int) -> Sequence[int]:
-        """Those of a MEMORY are what sets it, if it is a latch."""
-        kind, args, _ = self._nodes[number]
-        if kind is not MEMORY:
-            return args
-        setting = self._nodes[args[0]]
-        is_latch = setting.kind is OR and number in setting.args
-        return [arg for arg in setting.args if arg != number] if is_latch else []
-
-    def _gate(self, node: Node, args: Iterable[int]) -> int:
-        return self._draft.fold(node, list(args), "")
-
-    def _add(self, number: int) -> None:
-        node, inputs = self._nodes[number], self._inputs(number)
-        surely = [self.surely.get(arg, FALSE) for arg in inputs]
-        possibly = [self.possibly.get(arg, TRUE) for arg in inputs]
-        if node.kind is MEMORY:
-            self.surely[number] = self._gate(Node(OR), surely)
-        elif node.kind is NOT:
-            self.surely[number], self.possibly[number] = self._gate(node, possibly), TRUE
-        elif node.kind is PAND:
-            self.surely[number], self.possibly[number] = FALSE, self._gate(Node(AND), possibly)
-        elif node.kind in (POR, BEFORE):
-            unrivalled = self._gate(Node(NOT), [self._gate(Node(OR), possibly[1:])])
-            self.surely[number], self.possibly[number] = self._gate(Node(AND), [surely[0], unrivalled]), possibly[0]
-        else:
-            self.surely[number], self.possibly[number] = self._gate(node, surely), self._gate(node, possibly)
-
-    def condition(self, conjuncts: Sequence[int]) -> Condition:
-        surely = self._gate(Node(AND), (self.surely[conjunct] for conjunct in conjuncts))
-        negated = [self._nodes[conjunct].args[0] for conjunct in conjuncts if self._nodes[conjunct].kind is NOT]
-        barred = self._gate(Node(OR), map(self.surely.__getitem__, negated))
-        first = self._nodes[conjuncts[0]]
-        latches = [*first.args] if first.kind is OR else [conjuncts[0]]
-        if len(conjuncts) == 1 and all(self._nodes[n].kind is MEMORY and self._inputs(n) for n in latches):
-            causes = (self.possibly[cause] for latch in latches for cause in self._inputs(latch))
-            return Condition(surely, self._gate(Node(OR), causes), barred, "latch")
-        possibly = self._gate(Node(AND), map(self.possibly.__getitem__, conjuncts))
-        return Condition(surely, possibly, barred, "bar" if len(negated) == len(conjuncts) else "other")
+def _condition(nodes: Sequence[Node], logic: Certainty, conjuncts: Sequence[int]) -> Condition:
+    surely = logic.gate(Node(AND), (logic.surely[conjunct] for conjunct in conjuncts))
+    negated = [nodes[conjunct].args[0] for conjunct in conjuncts if nodes[conjunct].kind is NOT]
+    barred = logic.gate(Node(OR), map(logic.surely.__getitem__, negated))
+    first = nodes[conjuncts[0]]
+    latches = [*first.args] if first.kind is OR else [conjuncts[0]]
+    if len(conjuncts) == 1 and all(nodes[latch].kind is MEMORY and setters(nodes, latch) for latch in latches):
+        causes = (logic.possibly[cause] for latch in latches for cause in setters(nodes, latch))
+        return Condition(surely, logic.gate(Node(OR), causes), barred, "latch")
+    possibly = logic.gate(Node(AND), map(logic.possibly.__getitem__, conjuncts))
+    return Condition(surely, possibly, barred, "bar" if len(negated) == len(conjuncts) else "other")
 
 
 def _clusters(streams: Collection[Stream], count: int) -> dict[int, int]:

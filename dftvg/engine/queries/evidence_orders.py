@@ -8,9 +8,9 @@ import numpy as np
 
 from dftvg.core.budget import Budget
 from dftvg.core.errors import LimitError
-from dftvg.core.graphs import Groups, cycle_entries, postorder, reachable
-from dftvg.engine.ir.circuit import FALSE, FDEP, NOT, ORDERED, PDEP, POOL, PROBABILITY, Circuit
-from dftvg.engine.statespace.generator import UNDONE_KEY, State, order_refusal, outcomes_of
+from dftvg.core.graphs import cycle_entries, merged, postorder, reachable
+from dftvg.engine.ir.circuit import FALSE, FDEP, ORDERED, POOL, Circuit
+from dftvg.engine.statespace.generator import UNDONE_KEY, State, joint_constants, order_refusal, outcomes_of
 from dftvg.engine.statespace.propagation import Batch, Indices
 from dftvg.engine.statespace.space import UNKNOWN_AT, StateSpace
 
@@ -49,21 +49,15 @@ class Contests:
 
     def groups(self, house_events: Sequence[int]) -> list[int]:
         """A number for each house event. Those with different numbers share no contest, not even through a guard."""
-        circuit, groups = self._circuit, Groups(len(house_events))
-        houses = set(house_events) - {FALSE}
+        circuit, houses = self._circuit, set(house_events) - {FALSE}
 
         def below(number: int) -> tuple[int, ...]:
             return circuit.nodes[number].args if number in houses else circuit.causes_of(number)
 
-        for roots in [
-            *([gate] for gate in self._gates),
-            *(restriction.members for restriction in circuit.restrictions),
-        ]:
-            cone = reachable(roots, below) & houses
-            members = [place for place, house_event in enumerate(house_events) if house_event in cone]
-            for member in members[1:]:
-                groups.join(member, members[0])
-        return [groups.find(place) for place in range(len(house_events))]
+        contests = [*([gate] for gate in self._gates), *(restriction.members for restriction in circuit.restrictions)]
+        groups = merged([reachable(roots, below) & houses for roots in contests])
+        group_of = {house: at for at, group in enumerate(groups) for house in group}
+        return [group_of.get(house, ~place) for place, house in enumerate(house_events)]
 
 
 class History(NamedTuple):
@@ -92,12 +86,8 @@ class Orders:
         self._pieces, self._house_events = (np.array(circuit.observed[start::2], np.intp) for start in (0, 1))
         self._groups = np.array(self._contests.groups(circuit.observed[1::2]), np.intp)[:, None]
         self._fdeps = np.array(circuit.numbers_of(FDEP), np.intp)
-        self._pdeps = np.array(circuit.numbers_of(PROBABILITY, PDEP), np.intp)
         # These constants fail in the first step, and must outlast it to be reported.
-        joint = circuit.cone([*circuit.numbers_of(*ORDERED, POOL, NOT), *circuit.restricted]).intersection(
-            circuit.numbers_of(PROBABILITY)
-        )
-        self._joint = sorted(joint)
+        self._joint = joint_constants(circuit)
         watching = attrs.evolve(circuit, top=FALSE, observed=(*circuit.observed, circuit.top, *self._joint))
         self._space = StateSpace(watching, budget)
         self._generator = self._space.generator
@@ -172,21 +162,12 @@ class Orders:
 
     def _branch(self, batch: Batch, histories: list[History], among: Batch) -> Batch:
         """Follows both branches of each state's first PDEP. Like the next two, it returns which states moved on."""
-        ready = self.propagation.ready(batch, self._pdeps) & among
-        branches = [
-            (at, pdep, hits)
-            for at in np.flatnonzero(ready.any(0)).tolist()
-            for pdep in [int(self._pdeps[ready[:, at].argmax()])]
-            for hits in (True, False)
-            if hits or self._generator.circuit.nodes[pdep].data.probability < 1
-        ]
-        after = batch.take([at for at, _, _ in branches], axis=1)
-        for column, (_, pdep, hits) in enumerate(branches):
-            after[pdep if hits else self.propagation.size + pdep, column] = True
+        origin, pdeps, hits, _, states = self._generator.branches(batch, among)
         # Misses go first, so that a state which either side leads to is not put down to chance.
-        for (at, pdep, hits), state in reversed(list(zip(branches, self._generator.settled(after), strict=True))):
-            self._reach(state, History(histories[at].order, histories[at].chances + (pdep,) * hits))
-        return np.asarray(ready.any(0))
+        for at, pdep, is_hit, state in reversed(list(zip(origin.tolist(), pdeps.tolist(), hits, states, strict=True))):
+            order, chances = histories[at]
+            self._reach(state, History(order, (*chances, pdep) if is_hit else chances))
+        return np.isin(np.arange(len(among)), origin)
 
     def _fail_together(self, batch: Batch, histories: list[History], numbers: Indices, chosen: Batch) -> Batch:
         moved = np.asarray(chosen.any(0))

@@ -17,7 +17,7 @@ from dftvg.core.rational_function import RationalFunction, quotient_of
 from dftvg.engine.ir.circuit import EVENT, PDEP, PROBABILITY, Circuit, Node, Probability, Source
 from dftvg.engine.ir.symbolic import ONE, PRIME, ZERO, Symbolic, exact
 from dftvg.engine.ir.translation import translate
-from dftvg.engine.rewrite.counting import count_copies, count_mechanisms
+from dftvg.engine.rewrite.counting import counted
 from dftvg.engine.rewrite.pipeline import REDUCE, rewrite
 from dftvg.engine.statespace.generator import order_refusal
 from dftvg.engine.statespace.space import FAILED_AT, TANGIBLE, UNDONE_AT, Distribution, StateSpace, mixture
@@ -150,7 +150,7 @@ def symbolic_circuit(tree: FaultTree, variables: Sequence[str]) -> tuple[Circuit
             nodes[number] = Node(kind, args, Source((symbol,), data.transient, data.multiple))
         elif kind is PROBABILITY or kind is PDEP:
             nodes[number] = Node(kind, args, Probability(number, cast(float, values.exactly(data)[2])))
-    return count_mechanisms(count_copies(attrs.evolve(circuit, nodes=tuple(nodes)))), list(symbols)
+    return counted(attrs.evolve(circuit, nodes=tuple(nodes))), list(symbols)
 
 
 def mttf_quotient(tree: FaultTree, variables: Sequence[str], limits: Limits) -> RationalFunction | None:

@@ -77,3 +77,7 @@ def count_mechanisms(circuit: Circuit) -> Circuit:
             working = source._replace(multiple=source.multiple * (len(group) - failed))
             draft.nodes[number] = Node(EVENT, (group[failed - 1] if failed else guard,), working)
     return circuit if all(len(group) == 1 for group in groups.values()) else normalise(draft.replacing(circuit))
+
+
+def counted(circuit: Circuit) -> Circuit:
+    return count_mechanisms(count_copies(circuit))

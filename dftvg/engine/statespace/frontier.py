@@ -145,11 +145,12 @@ def with_stages(edges: Transitions, frontier: Indices, stages: Floats, faster: b
     rates: list[float] = []
     entries = []
     for kind in kinds.tolist():
-        count, pair = kind // _GRADES**2, divmod(kind % _GRADES**2, _GRADES)
-        row = rows.setdefault(pair, [FAILED_AT])
+        count, (early_grade, last_grade) = kind // _GRADES**2, divmod(kind % _GRADES**2, _GRADES)
+        row = rows.setdefault((early_grade, last_grade), [FAILED_AT])
         while len(row) <= count:
             targets.append(row[-1])
-            rates.append(2 ** ((pair[len(row) == 1] - _GRADES // 2) / _RATES_PER_OCTAVE))
+            grade = last_grade if len(row) == 1 else early_grade
+            rates.append(2 ** ((grade - _GRADES // 2) / _RATES_PER_OCTAVE))
             row.append(safe + len(targets))
         entries.append(row[count])
 

@@ -37,9 +37,19 @@ class Moves(NamedTuple):
     tangible: Batch
 
 
+def joint_constants(circuit: Circuit) -> list[int]:
+    """Those below an order gate, a NOT or a restriction fail in one step, and the others one by one."""
+    seen = circuit.cone([*circuit.numbers_of(*ORDERED, POOL, NOT), *circuit.restricted])
+    return [number for number in circuit.numbers_of(PROBABILITY) if number in seen]
+
+
+def start_refusal(circuit: Circuit) -> InputError:
+    names = enumeration(circuit.names_of(circuit.restricted))
+    return InputError(f"what has failed from the start can break the SEQ or MUTEX on {names}.")
+
+
 def order_refusal(circuit: Circuit, cause: str | None = None) -> InputError:
-    numbers = [*circuit.numbers_of(*ORDERED, POOL), *circuit.restricted]
-    names = list(dict.fromkeys(filter(None, (circuit.labels[number] for number in numbers))))
+    names = circuit.names_of([*circuit.numbers_of(*ORDERED, POOL), *circuit.restricted])
     when = f", when '{cause}' fails" if cause else ""
     message = (
         f"the result depends on the order of failures within one instant{when}. "
@@ -60,10 +70,8 @@ class NextStateGenerator:
         self._transient = np.array([node.kind is EVENT and node.data.transient for node in circuit.nodes])
 
     def start(self) -> State:
-        """Constants below an order gate, a NOT or a restriction fail in one step, and the others one by one."""
         circuit, propagation = self.circuit, self.propagation
-        seen = circuit.cone([*circuit.numbers_of(*ORDERED, POOL, NOT), *circuit.restricted])
-        joint = [number for number in circuit.numbers_of(PROBABILITY) if number in seen]
+        joint = joint_constants(circuit)
         if len(joint) > _MOST_JOINT_CONSTANTS:
             raise LimitError(
                 f"more than {_MOST_JOINT_CONSTANTS} events with a constant probability lie below connected order "
@@ -81,8 +89,7 @@ class NextStateGenerator:
             propagation.decide_negations(batch)
             states = self.settled(batch)
             if any(UNDONE_KEY in outcomes_of(state) for state in states):
-                names = enumeration([circuit.labels[number] for number in circuit.restricted if circuit.labels[number]])
-                raise InputError(f"what has failed from the start can break the SEQ or MUTEX on {names}.")
+                raise start_refusal(circuit)
             options.append(tuple(zip(states, chances, strict=True)))
         return Fork(tuple(options))
 
@@ -128,8 +135,9 @@ class NextStateGenerator:
         idle = np.ones(len(keys), bool)
         pieces = []
         if len(self._pdeps):
-            pieces.append(self._branches(batch))
-            idle[pieces[-1][0]] = False
+            origin, action, _, chance, target = self.branches(batch, idle)
+            pieces.append((origin, action, chance, target))
+            idle[origin] = False
         if len(self._fdeps):
             origin, action, chance, target = self.failures(batch, self._fdeps, idle)
             if any(isinstance(state, Fork) and UNDONE_KEY in outcomes_of(state) for state in target):
@@ -145,15 +153,18 @@ class NextStateGenerator:
         targets = [state for piece in pieces for state in piece[3]]
         return Moves(origin, action, chance, targets, idle)
 
-    def _branches(self, batch: Batch) -> tuple[Indices, Indices, NDArray[np.float64], list[State]]:
-        ready = self.propagation.ready(batch, self._pdeps)
-        origin = np.flatnonzero(ready.any(0)).repeat(2)
-        pdep, occurs = ready.argmax(0)[origin], np.arange(len(origin)) % 2 == 0
+    def branches(self, batch: Batch, among: Batch) -> tuple[Indices, Indices, Batch, NDArray[np.float64], list[State]]:
+        """Both outcomes of each state's first PDEP: from where, which, whether it hits, how likely, and to where."""
+        ready = self.propagation.ready(batch, self._pdeps) & among
+        first, origin = np.nonzero(ready & (ready.cumsum(0) == 1))
+        order = origin.argsort().repeat(2)
+        origin, pdep, occurs = origin[order], first[order], np.arange(len(order)) % 2 == 0
         chance = np.where(occurs, self._probabilities[pdep], 1 - self._probabilities[pdep])
-        origin, pdep, occurs, chance = (column[chance > 0] for column in (origin, pdep, occurs, chance))
+        possible = chance > 0
+        origin, pdep, occurs, chance = origin[possible], pdep[possible], occurs[possible], chance[possible]
         after = batch.take(origin, axis=1)
         after[self._pdeps[pdep] + np.where(occurs, 0, self.propagation.size), np.arange(len(origin))] = True
-        return origin, self._pdeps[pdep], chance, self.settled(after)
+        return origin, self._pdeps[pdep], occurs, chance, self.settled(after)
 
     def failures(
         self, batch: Batch, numbers: Indices, among: Batch

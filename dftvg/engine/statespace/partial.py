@@ -13,7 +13,7 @@ from dftvg.ctmc.parametric import parametric_ctmc
 from dftvg.engine.backends.interface import ParametricModule
 from dftvg.engine.backends.native import ctmc_of
 from dftvg.engine.ir.circuit import EVENT, Circuit
-from dftvg.engine.rewrite.counting import count_copies, count_mechanisms
+from dftvg.engine.rewrite.counting import counted
 from dftvg.engine.statespace.frontier import PhaseTypeBounds, agreed_outcomes, with_stages
 from dftvg.engine.statespace.propagation import Indices
 from dftvg.engine.statespace.space import OPEN, TANGIBLE, UNKNOWN_AT, UNSETTLED, StateSpace, Steps
@@ -31,7 +31,7 @@ class Exploration:
     """`limit` is what it has run into, if anything. The first step finds up to `first_size` states."""
 
     def __init__(self, circuit: Circuit, rates: Sequence[float], budget: Budget, first_size: int) -> None:
-        circuit = count_mechanisms(count_copies(circuit))
+        circuit = counted(circuit)
         self._rates, self._budget = rates, budget
         self._goal = self._first_size = math.ceil(first_size * min(1, _USUAL_NODES / len(circuit.nodes)))
         self._space = space = StateSpace(circuit, budget, symmetric_modules(circuit))

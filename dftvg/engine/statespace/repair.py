@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dftvg.core.budget import Budget
-from dftvg.core.errors import InputError, LimitError, enumeration
+from dftvg.core.errors import LimitError
 from dftvg.ctmc.arrays import Floats, Indices, Mask, spans
 from dftvg.ctmc.lumping import Edges
 from dftvg.ctmc.repair_chain import DEGRADED_BIT, FAILED_BIT, LEFT_BIT, LOST_BIT, RepairChain, Symbol
 from dftvg.engine.ir.circuit import FALSE, MEMORY, TRUE, Circuit, at_least, evaluated
 from dftvg.engine.statespace.detours import Detours, pending, ways_back
+from dftvg.engine.statespace.generator import start_refusal
 
 #: A row for each state, with the state of each component and of each MEMORY.
 States: TypeAlias = NDArray[np.int16]
@@ -181,8 +182,7 @@ class Product:
                 states[:, at] = np.resize(starts, len(states))
         labels = self.settle(states)
         if (labels == FORBIDDEN).any():
-            names = enumeration([self._circuit.labels[n] for n in self._circuit.restricted if self._circuit.labels[n]])
-            raise InputError(f"what has failed from the start can break the SEQ or MUTEX on {names}.")
+            raise start_refusal(self._circuit)
         return self._sorted(states), chances, labels
 
     def _batches(self, first: int, count: int) -> Iterator[slice]:
