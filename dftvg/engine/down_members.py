@@ -28,6 +28,7 @@ from dftvg.tree.down import chance_down, has_closed_form
 from dftvg.tree.values import Values
 
 _MOST_OUTPUTS, _MOST_STATES = 8, 20_000
+_MOST_STATES_WITH_INSPECTION = 200_000  # no other method takes such a member
 _PLAIN = -1  # the group of the events that depend on nothing
 
 
@@ -117,7 +118,9 @@ class DownMembers:
         module = Module(name, normalise(alone))
         if module.circuit.ageing:
             raise Declined(f"in {name}, wear-out or a first test meets a guard or a repair that takes time")
-        chains = self._compiled.whole_chains(module, _MOST_STATES) if len(observed) <= _MOST_OUTPUTS else []
+        is_inspected = any(kind is EVENT and data.inspection for kind, _, data in module.circuit.nodes)
+        most = _MOST_STATES_WITH_INSPECTION if is_inspected else _MOST_STATES
+        chains = self._compiled.whole_chains(module, most) if len(observed) <= _MOST_OUTPUTS else []
         if not chains:
             raise Declined(f"the chain of {name} is too large")
         readers = [self._reader(module, chain) for chain in chains]

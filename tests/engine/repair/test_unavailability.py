@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.stats import gamma
 
 import dftvg
 from dftvg.io.galileo import parse_galileo
@@ -99,6 +100,23 @@ def test_an_inspection_renews_a_worn_event():
     tree = parse_galileo("toplevel a; round 1insp2 a; a lambda=0.3 phases=2 interval=1;")
     assert dftvg.analyze(tree).mttf == pytest.approx((1 / 0.3 + 1 / 2.3) * 2.3 / 0.3)
     assert dftvg.check(tree, "B").spfm is None
+
+
+def test_an_inspection_of_many_events_against_the_time_since_the_last_one():
+    rates = {"a": 0.1, "b": 0.2, "c": 0.3}
+    events = {f"{gate}{number}": rate for gate, rate in rates.items() for number in range(3)} | {"d": 0.4}
+    text = f"toplevel top; top and a b c d; round 2insp4 {' '.join(events)};"
+    text += "".join(f"{gate} 2of3 {gate}0 {gate}1 {gate}2;" for gate in rates)
+    text += "".join(f"{name} lambda={rate} phases=3 interval=1;" for name, rate in events.items())
+
+    def down_at_age(age):
+        """And not inspected since."""
+        *voting, single = gamma.cdf(age, 3, scale=1 / np.array([*rates.values(), 0.4]))
+        return np.prod([3 * down**2 - 2 * down**3 for down in voting]) * single * (1 + 4 * age) * exp(-4 * age)
+
+    expected = down_at_age(2) + quad(lambda age: -2 * expm1(-8 * (2 - age)) * down_at_age(age), 0, 2, epsabs=0)[0]
+    found = dftvg.analyze(parse_galileo(text), lifetime=2, measures="unavailability")
+    assert found.unavailability == pytest.approx(expected, rel=1e-8, abs=0)
 
 
 def test_the_bounds_of_few_states_hold_the_first_failure_with_an_inspection():
