@@ -210,14 +210,17 @@ class Explanation(Documented):
             for cause in causes[:most]
         ]
         rest = causes[len(rows) :]
+        first = ("component", "kind") if with_kind else ("fault",)
+        header = (*first, "probability", "share", "Birnbaum", "RAW", "RRW")
+        if self.at_start and all(cause.probability == 0 for cause in causes):  # no fault is the last of a run
+            notes, rows = [f"And {len(rest):,} more."] if rest else [], [[*row[:-5], *row[-3:]] for row in rows]
+            return Table(title, (*first, *header[-3:]), rows, range(len(first)), notes)
         known = [cause.probability for cause in rest if cause.probability is not None]
         others = {f"({len(rest)} more)": sum(known) if known else None} if rest else {}
         others |= {"(failed from the start)": self.at_start} if self.at_start else {}
         for name, probability in others.items():
             share = probability / self.unreliability if self.unreliability and probability is not None else None
             rows.append([name, *[""] * with_kind, Number(probability, 4), _percent(share), "", "", ""])
-        first = ("component", "kind") if with_kind else ("fault",)
-        header = (*first, "probability", "share", "Birnbaum", "RAW", "RRW")
         return Table(title, header, rows, range(len(first)), () if rows else ("None.",))
 
     def _cuts(self, title: str, cuts: Sequence[CutSet], most: int | None) -> Table:

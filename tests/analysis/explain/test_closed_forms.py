@@ -76,6 +76,13 @@ def test_constant_events_fail_at_the_start():
     assert "(failed from the start)" in repr(explanation)
 
 
+def test_constant_events_alone_are_ranked_with_no_column_of_empty_shares():
+    explanation, _ = explained(Gate("top", "or", ["a", "b"]), Event("a", probability=0.1), Event("b", probability=0.3))
+    header, *rows = explanation.tables(None)[0].texts()
+    assert header == ["fault", "Birnbaum", "RAW", "RRW"]
+    assert [(row[0], float(row[1])) for row in rows] == [("b", 0.9), ("a", 0.7)]
+
+
 def test_what_cannot_be_failed_from_the_start_has_no_importance():
     explanation, causes = explained(
         *(Gate("top", "or", ["a", "b"]), Restriction("either", "mutex", ["a", "b"])),
