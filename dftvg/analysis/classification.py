@@ -82,21 +82,26 @@ class _Tests(NamedTuple):
 
 
 class ClassifiedPortion(NamedTuple):
-    """A portion of some mode, with its rate per hour in each category. `unit` counts or does not count as a whole."""
+    """A portion of some mode, with its `rate` per hour. `unit` counts or does not count as a whole."""
 
+    portion: Portion
+    rate: float
+    #: The share of the rate in each category. Thousands of modes have the same few.
+    parts: Mapping[str, float]
     unit: Owner
     outcome: Outcome
     fault: Fault | None
-    name: str
-    portion: Portion
-    rates: Mapping[str, float]
     #: The share of it that is findable, or for a masked fault the share that is reported.
     found: float
     test_interval: float | None
     #: Whether it starts at rest, where nothing looks for faults but a test.
     is_unwatched: bool
     #: Of the part that does not fail the system, the share that degrades it.
-    degrading: float = 0.0
+    degrading: float
+
+    @property
+    def rates(self) -> dict[str, float]:
+        return {category: part * self.rate for category, part in self.parts.items()}
 
     @property
     def hardware(self) -> Hardware | None:
@@ -126,7 +131,7 @@ _EFFECTS: Cache[tuple[object, _Effects]] = Cache("effects of faults", capacity=5
 
 
 class Classification:
-    """For a tree in which nothing is repaired, which was made of the `stated` one. No CTMC is needed."""
+    """For a tree in which nothing is repaired, which has the structure of the `stated` one. No CTMC is needed."""
 
     def __init__(
         self,
@@ -196,22 +201,23 @@ class Classification:
         rates: dict[tuple[Owner, bool], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
         for share in self.portions:
             of_unit = rates[share.unit, share.outcome.transient]
-            for category, rate in share.rates.items():
-                of_unit[category].append(rate)
+            for category, part in share.parts.items():
+                of_unit[category].append(part * share.rate)
         return {key: {category: math.fsum(each) for category, each in rates[key].items()} for key in rates}
 
     def rows(self, left_out: Collection[Owner] = ()) -> list[ClassifiedFault]:
         """The units that are `left_out` are not counted."""
         rates: dict[tuple[str, str, str, bool, str], float] = defaultdict(float)
         for share in self._without(left_out):
-            owner = share.outcome.owner
+            owner, fault = share.outcome.owner, share.fault
+            name = fault.name if fault and not fault.outcome else f"{self.label(owner)}: {share.portion.label}"
             for category, rate in share.rates.items():
-                rates[share.name, owner.name, owner.kind, share.outcome.transient, category] += rate
+                rates[name, owner.name, owner.kind, share.outcome.transient, category] += rate
         return [ClassifiedFault(*row, rate / FIT) for row, rate in rates.items() if rate > 0]
 
     def _without(self, units: Collection[Owner]) -> Iterator[ClassifiedPortion]:
         for share in self.portions:
-            yield share._replace(rates={UNRELATED: math.fsum(share.rates.values())}) if share.unit in units else share
+            yield share._replace(parts={UNRELATED: 1.0}) if share.unit in units else share
 
     def modes(self, left_out: Collection[Owner] = ()) -> list[ClassifiedMode]:
         each: dict[tuple[Owner, str | None, str | None], list[ClassifiedPortion]] = defaultdict(list)
@@ -243,10 +249,10 @@ class Classification:
         """For each fault that can fail the system alone, its single-point and its residual rate per hour."""
         found: dict[str, tuple[float, float]] = {}
         for share in self.portions:
-            single, residual = share.rates.get(SINGLE_POINT, 0.0), share.rates.get(RESIDUAL, 0.0)
+            single, residual = share.parts.get(SINGLE_POINT, 0.0), share.parts.get(RESIDUAL, 0.0)
             if share.fault and (single or residual):
                 before = found.get(share.fault.name, (0.0, 0.0))
-                found[share.fault.name] = before[0] + single, before[1] + residual
+                found[share.fault.name] = before[0] + single * share.rate, before[1] + residual * share.rate
         return found
 
     def fatal_units(self) -> set[Owner]:
@@ -273,15 +279,11 @@ class Classification:
         return not self._contributing.isdisjoint(fault.events)
 
     def _of_owner(self, owner: Owner, outcomes: Sequence[Outcome]) -> Iterator[ClassifiedPortion]:
-        faults, label = self._faults.by_owner.get(owner, []), self._faults.label(owner)
+        faults = self._faults.by_owner.get(owner, [])
         each: list[tuple[Outcome, Fault | None]] = [(fault.outcome or self._of_tree(fault), fault) for fault in faults]
         each += [(outcome, None) for outcome in outcomes if outcome.element is None]
-        at_work = {
-            portion.mechanism
-            for outcome in outcomes
-            for portion in (outcome.portions if outcome.guard else ())
-            if self._value(portion.rate) > 0
-        }
+        guarded = (portion for outcome in outcomes if outcome.guard for portion in outcome.portions)
+        at_work = {portion.mechanism for portion in guarded if self._value(portion.rate) > 0}
         if hardware := self._hardware_of(owner):
             at_work.update(*map(hardware.members_of, tuple(at_work)))
         is_unwatched = self._is_unwatched(owner)
@@ -289,35 +291,18 @@ class Classification:
             unit = self._unit(fault) if fault else owner
             has_path = fault is None or self._contributes(fault) or (fault.outcome and outcome.kind == "mechanism")
             is_counted, degrading = bool(has_path and self.orders.get(unit)), self._degrading_share(fault)
-            # Thousands of modes fall into the categories in the same few ways.
-            alike: dict[Hashable, tuple[ClassifiedPortion, list[tuple[str, float]]]] = {}
+            alike: dict[Hashable, tuple[Any, ...]] = {}
             for portion in outcome.portions:
                 if not (rate := self._value(portion.rate)) > 0:
                     continue
                 counts = is_counted and bool(portion.mode or portion.mechanism in at_work)
-                if (key := (counts, portion.tests, portion.told, portion.coverage)) not in alike:
+                if (shared := alike.get(key := (counts, portion.tests, portion.told, portion.coverage))) is None:
                     interval, findable, _ = self._summarised(portion.tests)
                     found = findable if outcome.kind in ("uncovered", "mechanism") else self._value(portion.told)
-                    first = ClassifiedPortion(
-                        unit, outcome, fault, "", portion, {}, found, interval, is_unwatched, degrading * counts
-                    )
-                    parts = self._categories(first) if counts else {UNRELATED: 1.0}
-                    alike[key] = first, [(category, part) for category, part in parts.items() if part]
-                first, shares = alike[key]
-                name = fault.name if fault and not fault.outcome else f"{label}: {portion.label}"
-                rates = {category: share * rate for category, share in shares}
-                yield ClassifiedPortion(
-                    unit,
-                    outcome,
-                    fault,
-                    name,
-                    portion,
-                    rates,
-                    first.found,
-                    first.test_interval,
-                    is_unwatched,
-                    first.degrading,
-                )
+                    facts = unit, outcome, fault, found, interval, is_unwatched, degrading * counts
+                    parts = self._categories(ClassifiedPortion(portion, rate, {}, *facts)) if counts else {UNRELATED: 1}
+                    shared = alike[key] = {category: part for category, part in parts.items() if part}, *facts
+                yield ClassifiedPortion._make((portion, rate, *shared))
 
     def _hardware_of(self, owner: Owner) -> Hardware | None:
         if self._system is None or owner.kind not in HARDWARE:
@@ -431,13 +416,13 @@ class Classification:
             yield "A tree cannot state what the driver notices, so no fault counts as perceived."
         if self._system is None and any(owner.kind in HARDWARE for owner in faults.by_owner):
             yield "A tree holds no safe faults and no latent coverage. Check the system itself to count them."
-        rated = {share.unit for share in self.portions}
+        rated = {unit for unit, _ in self.rates_by_unit}
         if irrelevant := [faults.label(unit) for unit, order in self.orders.items() if order is None and unit in rated]:
             yield (
                 f"The faults of {listed(irrelevant)} are in no total. They have a path to the top event, but can never "
                 "change the outcome, as they cannot fail their unit or another cause always fails the system no later."
             )
-        counted = (share for share in self.portions if self.orders.get(share.unit))
-        untested = dict.fromkeys(share.unit for share in counted if self._is_too_late(share.test_interval))
+        intervals = dict.fromkeys((share.unit, share.test_interval) for share in self.portions)
+        untested = dict.fromkeys(unit for unit, each in intervals if self.orders.get(unit) and self._is_too_late(each))
         if names := listed([faults.label(owner) for owner in untested]):
             yield f"The tests of {names} earn no credit in the LFM, as their interval is no shorter than the lifetime."

@@ -105,7 +105,7 @@ class Presences:
         self.dormant = dormant_at_start(study.tree) if is_dormant else set()
 
     def of(self, fault: Fault) -> Presence:
-        values, events = self._values, [cast(Event, self._tree[name]) for name in fault.events]
+        values, events = self._values, cast(list[Event], [self._tree.elements[name] for name in fault.events])
         # What gets past a failed mechanism comes in place of what the mechanism catches.
         events = [event for event in events if not event.only_while] or events
         alike: dict[Hashable, list[Event]] = defaultdict(list)

@@ -100,7 +100,7 @@ def pmhf_terms(study: Study, classification: Classification, ranked: Sequence[tu
     for share in classification.portions:
         if share.fault and share.fault.name in names:
             found = 0.0 if share.portion.repair_time is None else share.found
-            portions[share.fault.name].append(_Rated(share.portion, math.fsum(share.rates.values()), found))
+            portions[share.fault.name].append(_Rated(share.portion, share.rate, found))
     fatal = classification.fatal_rates()
 
     def terms(cut: CutSet) -> list[CutTerm]:

@@ -94,7 +94,6 @@ class Requirement:
         self._rough = lru_cache(2)(lambda variant: engine.RoughUnreliability(self._compiled(variant, {})))
         self._sums = lru_cache(2)(lambda variant: RateSums(self._classified(variant), budget))
         self._findings: LRUCache[object, Finding] = LRUCache(_REMEMBERED)
-        self._estimates: LRUCache[object, float] = LRUCache(_REMEMBERED)
         #: The high end of the unreliability over its estimate, if there is a good one.
         self._calibration: float | None = None
         solution = self.study.solution(self._names, budget)
@@ -203,9 +202,7 @@ class Requirement:
         failed = np.ones(len(rows))
         for place, row in enumerate(rows):
             with suppress(Declined):
-                if (key := engine.network_key(compiled := self._compiled(variant, row))) not in self._estimates:
-                    self._estimates[key] = engine.rough_unreliability(compiled)
-                failed[place] = self._estimates[key]
+                failed[place] = engine.rough_unreliability(self._compiled(variant, row))
         return failed
 
     def _compiled(self, variant: Study, values: Mapping[str, float]) -> engine.Compiled:

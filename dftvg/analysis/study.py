@@ -58,6 +58,7 @@ class Study:
     degraded: tuple[str, ...]
     options: Options
     table: FaultTable = ()
+    _compiled: dict[Budget, engine.Compiled] = attrs.field(factory=dict, init=False)
     _solutions: dict[tuple[tuple[str, ...], Budget], engine.Solution] = attrs.field(factory=dict, init=False)
     _variants: "LRUCache[object, Study]" = attrs.field(factory=lambda: LRUCache(4), init=False)
     _metrics: list[HardwareMetrics] = attrs.field(factory=list, init=False)
@@ -133,11 +134,15 @@ class Study:
         return self._unrepaired or self
 
     @cached_property
-    def _unrepaired(self) -> "Study | None":
-        tree, table = self.tree, self.table
-        is_guarded = any(event.only_while or event.unless for event in tree.events)
+    def _synthesised_without_repair(self) -> tuple[FaultTree, FaultTable]:
+        is_guarded = any(event.only_while or event.unless for event in self.tree.events)
         if isinstance(self.source, System) and (self.is_repaired or is_guarded):
-            tree, table = synthesis_of(self.source, self.options.goal, repaired=False)
+            return synthesis_of(self.source, self.options.goal, repaired=False)
+        return self.tree, self.table
+
+    @cached_property
+    def _unrepaired(self) -> "Study | None":
+        tree, table = self._synthesised_without_repair
         tree, table = lasting(tree, self.lifetime), at_mean_rates(table, tree.parameters, self.lifetime)
         watched = tuple(name for name in self.degraded if name in tree.elements)
         is_same = tree is self.tree and table is self.table
@@ -155,8 +160,10 @@ class Study:
         return TreeFaults(self.tree, self.values, self.table)
 
     def compiled(self, budget: Budget) -> engine.Compiled:
-        options = self.options.replacing(lifetime=self.lifetime, drive_cycle=self.drive_cycle)
-        return engine.Compiled(self.tree, options, budget, self.values)
+        if budget not in self._compiled:
+            options = self.options.replacing(lifetime=self.lifetime, drive_cycle=self.drive_cycle)
+            self._compiled[budget] = engine.Compiled(self.tree, options, budget, self.values)
+        return self._compiled[budget]
 
     def solution(self, names: Iterable[str], budget: Budget) -> engine.Solution:
         """Only for a measure of degradation does it follow the degraded element, which takes more states."""
@@ -196,7 +203,7 @@ class Study:
             study.faults(),
             study.degraded,
             study.lifetime,
-            stated=self.tree,
+            stated=self._synthesised_without_repair[0],
             perceived=study.perceived,
             against_errors=study.is_against_errors,
         )

@@ -128,10 +128,11 @@ class _Defaults:
 
     def of_ratio(self, measure: str) -> Iterator[_Cost]:
         scope = self._metrics.holding[measure]
+        against = set(AGAINST[measure])
         harmful = [
-            (portion, rate)
+            (portion, sum(portion.parts.get(category, 0.0) for category in against) * portion.rate)
             for portion in scope.portions(measure)
-            if (rate := sum(portion.rates.get(category, 0.0) for category in AGAINST[measure]))
+            if not against.isdisjoint(portion.parts)
         ]
         total = math.fsum(rate for _, rate in harmful)
         costs: dict[tuple[str, Owner], float] = defaultdict(float)
@@ -173,9 +174,9 @@ class _Defaults:
     def _effects(self, portions: Sequence[ClassifiedPortion], *, alone: bool) -> dict[str, list[float]]:
         """For each key, the share of a fault that it would remove, and the share that it would have repaired."""
         effects: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
-        total = sum(sum(portion.rates.values()) for portion in portions)
+        total = sum(portion.rate for portion in portions)
         for portion in portions:
-            weight = sum(portion.rates.values()) / total
+            weight = portion.rate / total
             for key in self._causing(portion, alone=alone):
                 effects[key][0] += weight
             if key := self._prolonging(portion):
@@ -211,14 +212,14 @@ class _Defaults:
 
     def _hiding(self, portion: ClassifiedPortion) -> dict[str, float]:
         """For each key, the share of the latent rate that it could reveal."""
-        keys, mode = {}, self._mode(portion)
+        keys = {}
         if self._system.function.perceived is None:
             keys["function.perceived"] = portion.degrading
         if portion.unit in self._suppliers:
             keys["supply_coverage"] = 1.0
         if portion.outcome.kind == "mask":
-            unreported = (1 - portion.found) * sum(portion.rates.values()) / portion.rates[LATENT]
-            keys["reported"] = unreported if mode and mode.reported is None else 0.0
+            unreported = (1 - portion.found) / portion.parts[LATENT]
+            keys["reported"] = unreported if (mode := self._mode(portion)) and mode.reported is None else 0.0
             keys["monitored_at_rest"] = 1 - unreported if portion.is_unwatched else 0.0
         elif portion.outcome.kind == "shutdown":
             keys["monitored_at_rest"] = 1.0

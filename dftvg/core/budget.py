@@ -63,14 +63,15 @@ def shows_progress(wanted: bool | None) -> bool:
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+#: New objects from one collection to the next, and collections until the survivors are searched again.
+_THRESHOLDS = 100_000, 30
 
 
 @contextmanager
 def seldom_collecting() -> Iterator[None]:
     """Large inputs become many objects with few cycles, which Python would otherwise search again and again."""
     before = gc.get_threshold()
-    gc.set_threshold(before[0] and max(before[0], _OBJECTS_BETWEEN_COLLECTIONS))
+    gc.set_threshold(before[0] and max(before[0], _THRESHOLDS[0]), max(before[1], _THRESHOLDS[1]))
     try:
         yield
     finally:

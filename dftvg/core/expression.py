@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
 
 import attrs
@@ -24,7 +25,7 @@ class Expression:
 
     program: tuple[float | str, ...]
 
-    @property
+    @cached_property
     def parameters(self) -> frozenset[str]:
         return frozenset(step for step in self.program if isinstance(step, str) and step not in OPERATORS)
 

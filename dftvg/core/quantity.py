@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Rational, Real
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -79,6 +80,7 @@ class Constant(NamedTuple):
     is_calendar_time: bool = False
 
 
+@lru_cache(maxsize=4096)  # each variant of a system asks again
 def parameter_name_fault(name: str) -> str | None:
     """Why a number could not refer to a parameter of this name, as the rest of a sentence; None if it could."""
     if not name.isidentifier() or not re.fullmatch(r"\w+", name):

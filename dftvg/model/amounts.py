@@ -4,13 +4,13 @@ import math
 import re
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import attrs
 
 from dftvg.core.errors import InputError
 from dftvg.core.expression import Expression
-from dftvg.core.quantity import Quantity, Unit, dotted_thousands_warning, parse_quantity
+from dftvg.core.quantity import Quantity, Unit, dotted_thousands, dotted_thousands_warning, parse_quantity
 from dftvg.model.diagnostics import Diagnostics, Place, Use, dotted
 from dftvg.model.schema_types import Schema, SchemaType, described
 from dftvg.tree.validation import LARGEST_RATE, LARGEST_SHAPE, SMALLEST_RATE, SMALLEST_SHAPE
@@ -111,12 +111,15 @@ class AmountType(SchemaType):
             return diagnostics.reject(place, f"is wrong: {error}")
         if self.meaning in WHOLE and isinstance(amount, float) and RANGES[self.meaning].holds(amount):
             amount = round(amount)
-        use = Use(place, amount, self.meaning)
+        use, is_share = Use(place, amount, self.meaning), self.meaning == "share"
         if not isinstance(value, str):
             warning = diagnostics.dotted.get(use)
-        elif warning := dotted_thousands_warning(value, dotted(place), is_share=self.meaning == "share"):
-            diagnostics.dotted[use] = warning
+        elif dotted_thousands(value, is_share=is_share):
+            warning = diagnostics.dotted[use] = cast(
+                str, dotted_thousands_warning(value, dotted(place), is_share=is_share)
+            )
         else:
+            warning = None
             diagnostics.dotted.pop(use, None)
         if warning:
             diagnostics.warn(place, warning)

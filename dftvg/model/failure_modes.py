@@ -1,7 +1,7 @@
 """The failure modes of any hardware, for one safety goal. One `rate`, and the template, are special cases of them."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from dftvg.model.amounts import Amount
 from dftvg.model.architecture import Effect, Hardware, Mechanism, Mode
@@ -20,6 +20,11 @@ class FailureMode(NamedTuple):
 
     name: str
     rate: Amount
+    weibull: WeibullLife | None = None
+    test_interval: Amount | None = None
+    repair_time: Amount | None = None
+    #: Where a goal's entry states no latent coverage, it has the lower of the hardware's and the mode's, which is this.
+    most_found: Amount | None = None
     transient: bool = False
     coverage: Amount | None = None
     by: str | None = None
@@ -29,11 +34,6 @@ class FailureMode(NamedTuple):
     #: For a fault of mechanisms, their names, of which there may be none.
     part_of: tuple[str, ...] | None = None
     safe: bool = False
-    weibull: WeibullLife | None = None
-    test_interval: Amount | None = None
-    repair_time: Amount | None = None
-    #: Where a goal's entry states no latent coverage, it has the lower of the hardware's and the mode's, which is this.
-    most_found: Amount | None = None
 
     @property
     def shuts_down(self) -> bool:
@@ -48,8 +48,16 @@ def failure_modes(hardware: Hardware, goal: str | None = None, *, errors: bool =
     if hardware.rate is not None:
         yield FailureMode("fault", hardware.rate, latent_coverage=hardware.latent_coverage)
     for kind, faults in hardware.faults().items():
-        transient, found = kind == "transient", hardware.latent_coverage
-        yield FailureMode(kind, faults.rate, transient, faults.coverage, kind, faults.reaction, faults.reported, found)
+        yield FailureMode(
+            kind,
+            faults.rate,
+            transient=kind == "transient",
+            coverage=faults.coverage,
+            by=kind,
+            reaction=faults.reaction,
+            reported=faults.reported,
+            latent_coverage=hardware.latent_coverage,
+        )
     every, shuts_down = tuple(hardware.mechanisms), hardware.reaction in (None, "shutdown") and not errors
     scope = hardware.written_for
     is_named = goal is not None and (scope is None or goal in scope.goals)
@@ -62,28 +70,24 @@ def failure_modes(hardware: Hardware, goal: str | None = None, *, errors: bool =
         if isinstance(effect, Effect) and effect.unrelated:
             continue
         rate = f"1 / ({mode.weibull.scale})" if mode.weibull else mode.rate or 0.0
-        life: dict[str, Any] = {
-            "weibull": mode.weibull,
-            "test_interval": mode.test_interval,
-            "repair_time": mode.repair_time,
-            "most_found": mode.latent_coverage if effect.latent_coverage is None else None,
-        }
+        most_found = mode.latent_coverage if effect.latent_coverage is None else None
+        life = mode.weibull, mode.test_interval, mode.repair_time, most_found
         if not is_spoken_of and (effect.safe or effect.part_of):
-            yield FailureMode(name, rate, mode.transient, latent_coverage=found, **life)
+            yield FailureMode(name, rate, *life, transient=mode.transient, latent_coverage=found)
         elif effect.safe or (effect is mode and is_named and mode.goals is not None and goal not in mode.goals):
-            yield FailureMode(name, rate, mode.transient, safe=True, **life)
+            yield FailureMode(name, rate, *life, transient=mode.transient, safe=True)
         else:
             yield FailureMode(
                 name,
                 rate,
+                *life,
                 mode.transient,
                 effect.coverage,
                 effect.by,
                 hardware.reaction if shuts_down and effect.shutdown_first else effect.reaction or hardware.reaction,
                 hardware.reported if effect.reported is None else effect.reported,
                 found,
-                every if _means_all(effect.part_of, hardware) else tuple(effect.part_of) or None,
-                **life,
+                (every if _means_all(effect.part_of, hardware) else tuple(effect.part_of)) if effect.part_of else None,
             )
 
 

@@ -52,6 +52,11 @@ def keys_of(record: Any) -> dict[str, "attrs.Attribute[Any]"]:
     return {field.name.rstrip("_"): field for field in attrs.fields(record) if "form" in field.metadata}
 
 
+@cache
+def _required_keys(record: Any) -> dict[str, "attrs.Attribute[Any]"]:
+    return {name: field for name, field in keys_of(record).items() if field.metadata["required"]}
+
+
 def given(record: Any) -> dict[str, Any]:
     """The keys of a model object that differ from their defaults."""
     values = ((name, getattr(record, field.name), field.default) for name, field in keys_of(record.__class__).items())
@@ -266,8 +271,8 @@ class Record(SchemaType):
             name = written if written in keys else self._meant(str(written), value, place, diagnostics)
             if name:
                 arguments[keys[name].name] = keys[name].metadata["form"].read(item, (*place, name), diagnostics)
-        for name, field in keys.items():
-            if field.metadata["required"] and arguments.get(field.name) in (None, (), {}):
+        for name, field in _required_keys(self.cls).items():
+            if arguments.get(field.name) in (None, (), {}):
                 if not diagnostics.is_damaged((*place, name)) and arguments.get(field.name, ()) is not None:
                     diagnostics.reject((*place, name), "is empty." if field.name in arguments else "is missing.")
                 diagnostics.drop((*place, name))
@@ -289,7 +294,7 @@ class Record(SchemaType):
         name, keys = self.cls.__name__, keys_of(self.cls)
         if name not in definitions:
             definitions[name] = {}  # a group may hold groups
-            required = [name for name, field in keys.items() if field.metadata["required"]]
+            required = list(_required_keys(self.cls))
             definitions[name] = {
                 "description": (self.cls.__doc__ or "").partition("\n")[0],
                 "type": "object" if required else ["object", "null"],

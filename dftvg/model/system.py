@@ -83,8 +83,8 @@ class _SharedForm:
     """What the variants of a system share if they differ only in the values of rates, shares and times."""
 
     layout: Layout
-    #: The numbers that depend on parameters, and those parameters that a count depends on.
-    uses: tuple[Use, ...]
+    #: The numbers that depend on parameters, each with these, and those parameters that a count depends on.
+    uses: Mapping[Use, frozenset[str]]
     structural: frozenset[str]
     trees: tuple[tuple[Place, FaultTree], ...]
     notes: tuple[Note, ...]
@@ -172,7 +172,7 @@ class System:
         content = {name: value for name, value in given(self).items() if name not in left_out}
         self._set(
             _valuation=valuation,
-            _structure=_SharedForm(layout, tuple(symbolic), structural, trees, notes, deferred, content),
+            _structure=_SharedForm(layout, symbolic, structural, trees, notes, deferred, content),
         )
         self._set(_dotted={use: diagnostics.dotted[use] for use in diagnostics.uses if use in diagnostics.dotted})
         self._take_warnings(diagnostics, located)
@@ -222,7 +222,7 @@ class System:
     @property
     def calendar_times(self) -> dict[str, str]:
         """Each number that is written with days, months or years and is converted, by its place."""
-        uses = with_those_of_trees(self._structure.uses, self._structure.trees)
+        uses = with_those_of_trees(list(self._structure.uses), self._structure.trees)
         written = {use.place: use.written for use in uses if use.place[0] != "parameters"}
         written.pop(("mission", "calendar_life"), None)
         for name in (name for name in self.parameters if name not in self._valuation.unscaled):
@@ -265,9 +265,8 @@ class System:
     @property
     def effective_parameters(self) -> frozenset[str]:
         """Those that a number outside `parameters` depends on, directly or through others."""
-        uses = (use for use in self._structure.uses if use.place[0] != "parameters")
         in_trees = (tree.elements.parameters for _, tree in self._structure.trees)
-        in_keys = (parameters_in(quantity(use.written).number) for use in uses)
+        in_keys = (names for use, names in self._structure.uses.items() if use.place[0] != "parameters")
         return self._with_definers(frozenset().union(*in_keys, *in_trees))
 
     def parameters_behind(self, amount: Amount | None) -> frozenset[str]:
@@ -333,7 +332,12 @@ class System:
         variant._set(parameters=parameters, _valuation=new)
         if new.units != old.units:
             check_units(structure.uses, new, parameters, diagnostics)
-        check_ranges(structure.uses, new, diagnostics)
+        moved = {
+            name for name, _ in (new.values.items() ^ old.values.items()) | (new.units.items() ^ old.units.items())
+        }
+        warned = {note.place for note in self._warnings}
+        doubtful = (use for use, names in structure.uses.items() if use.place in warned or not moved.isdisjoint(names))
+        check_ranges(doubtful, new, diagnostics)
         diagnostics.deferred += structure.deferred
         variant._check_relations(structure.layout, structure.trees, new, diagnostics)
         variant._take_warnings(diagnostics, self._warnings)

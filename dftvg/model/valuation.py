@@ -86,10 +86,10 @@ def valuation_of(parameters: Mapping[str, Amount | Uncertain], mission: Mission,
             diagnostics.complain(("parameters", name), f"the parameter '{name}' is set by the mission. Rename it.")
         elif isinstance(declared, Uncertain):
             _add_uncertain(name, declared, valuation, diagnostics)
-        elif isinstance(quantity(declared).number, Expression):
+        elif isinstance((stated := quantity(declared)).number, Expression):
             written[name] = declared
         else:
-            valuation.values[name], valuation.units[name] = valuation.value(declared), quantity(declared).unit
+            valuation.values[name], valuation.units[name] = stated.number, stated.unit
     if written:
         _add_derived(written, valuation, diagnostics)
     valuation.calendar.update(

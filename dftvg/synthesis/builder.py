@@ -183,18 +183,8 @@ class PieceBuilder:
     def _named(self, role: str, label: str | None) -> str:
         return self.name if role == "self" else self.piece(label or role)
 
-    def event(
-        self,
-        role: str,
-        rate: Number = 0.0,
-        dormancy: Number = 1.0,
-        *,
-        transient: bool = False,
-        label: str | None = None,
-        **service: Any,
-    ) -> str:
-        name, origin = self._named(role, label), self.origin(role)
-        return self.add(Event(name, rate, dormancy, transient, origin=origin, **service))
+    def event(self, role: str, rate: Number = 0.0, dormancy: Number = 1.0, *, label: str | None = None) -> str:
+        return self.add(Event(self._named(role, label), rate, dormancy, origin=self.origin(role)))
 
     def gate(
         self, role: str, kind: GateKind, children: Iterable[str], *, label: str | None = None, **counts: int

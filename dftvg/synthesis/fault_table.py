@@ -1,9 +1,8 @@
 """A tree's basic events as the user knows them: whose fault each is, and what it is called."""
 
-import heapq
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
@@ -160,17 +159,17 @@ class TreeFaults:
         for element, owner in owners.items():
             events, found = (pieces[element], self.listed) if element in pieces else (idle[element], self.idle)
             outcome = outcomes.get(element)
-            name = (
-                f"{self.label(owner)}: {self._largest_first(outcome, values)}"
-                if outcome
-                else self._name(element, owner)
-            )
+            # A covered fault has its whole rate on either side of its mechanism, so its portions count.
+            rates = [values.number(each.rate) for each in (outcome and outcome.portions) or events]
+            if outcome:
+                shown = rates if outcome.portions else [values.number(each.rate) for each in outcome.silent]
+                name = f"{self.label(owner)}: {self._largest_first(outcome, shown)}"
+            else:
+                name = self._name(element, owner)
             name = element if name in taken else name
             taken.add(name)
             names = tuple(event.name for event in events)
-            # A covered fault has its whole rate on either side of its mechanism, so its portions count.
-            rated = (outcome and outcome.portions) or events
-            rate, probability = math.fsum(values.number(each.rate) for each in rated), values[names[0]].probability
+            rate, probability = math.fsum(rates), values[names[0]].probability
             found.append(Fault(name, owner, element, names, rate, probability, events[0].transient, outcome))
         self.by_event = {event: fault for fault in self.listed for event in fault.events}
         self.by_owner: dict[Owner, list[Fault]] = {}
@@ -188,15 +187,16 @@ class TreeFaults:
         """The owner's name, with its kind where another has the same."""
         return owner.name if self._names[owner.name] < 2 else f"{owner.kind}:{owner.name}"
 
-    def _largest_first(self, outcome: Outcome, values: Values) -> str:
+    def _largest_first(self, outcome: Outcome, rates: Sequence[float]) -> str:
         """The label of several modes names only the first. A tree knows no values, so they are ranked here."""
         if len(portions := outcome.portions or outcome.silent) < 2:
             return outcome.label
-        rates = [values.number(portion.rate) for portion in portions]
-        least = heapq.nlargest(NAMED_MODES, rates)[-1] * (1 - 1e-8)
-        rounded = [-float(f"{rate:.9e}") if rate >= least else 0.0 for rate in rates]
-        ranked = [portions[place] for place in sorted(range(len(rates)), key=rounded.__getitem__)]
-        written, largest = (listed([it.mode or it.label for it in each], NAMED_MODES) for each in (portions, ranked))
+        least = sorted(rates)[-NAMED_MODES:][0] * (1 - 1e-8)
+        leading = sorted((-float(f"{rate:.9e}"), place) for place, rate in enumerate(rates) if rate >= least)
+        names = [portion.mode or portion.label for portion in portions]
+        first = [names[place] for _, place in leading[:NAMED_MODES]]
+        # Of the others, only the number shows.
+        written, largest = listed(names, NAMED_MODES), listed(first + names[NAMED_MODES:], NAMED_MODES)
         if written == largest or not outcome.label.startswith(written):
             return outcome.label
         self.reordered[outcome.owner][written] = largest

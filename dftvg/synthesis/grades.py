@@ -41,12 +41,14 @@ def has_grades(tree: FaultTree) -> bool:
 
 def split_events(builder: Builder, grades: Grades, top: str) -> None:
     """Gives the events of makers' and custom trees their bands. Mechanisms and early phases make nothing wrong."""
+    if not grades.coverages:
+        return
     faults = {
         element.name: element
         for element in builder.elements
         if isinstance(element, Event) and element.rate != 0 and cast(Origin, element.origin).role in OF_USERS
     }
-    if not (faults and grades.coverages):
+    if not faults:
         return
     tree = FaultTree(top, builder.elements)
     harmless = earlier_phases(tree).union(mechanisms(tree).values())

@@ -76,11 +76,13 @@ def in_time(view: View, owner: PieceBuilder, tree: FaultTree, handling_time: Amo
     return attrs.evolve(tree, elements=elements)
 
 
-def without_replaced_sequences(elements: Sequence[Element]) -> list[Element]:
+def without_replaced_sequences(elements: Sequence[Element]) -> Sequence[Element]:
     """A replacement undoes the events of a SEQ all at once. So each can occur only while the one before is there."""
+    if not (sequences := [each for each in elements if isinstance(each, Restriction) and each.kind == "seq"]):
+        return elements
     found = {element.name: element for element in elements}
     forced = {name for element in elements if isinstance(element, Dependency) for name in element.dependents}
-    for sequence in (each for each in elements if isinstance(each, Restriction) and each.kind == "seq"):
+    for sequence in sequences:
         members = (found[name] for name in sequence.children if name not in forced)
         events = [each for each in members if isinstance(each, Event) and not states_repair(each)]
         if len(events) < len(sequence.children) or (interval := events[0].replace_interval) is None:
@@ -95,7 +97,7 @@ def dormant_at_start(tree: FaultTree) -> set[str]:
     """The elements that wait for a spare or an ADEP of the tree itself."""
     spares = tree.of_kind("spare")
     woken: dict[str, list[str]] = {}
-    for element in tree.elements.listed:
+    for element in tree.elements.connecting:
         if isinstance(element, Activation):
             woken.setdefault(element.source, []).extend(element.targets)
     targets = {target for wakes in woken.values() for target in wakes}

@@ -76,7 +76,8 @@ def _at_values(system: System, goal: str | None, repaired: bool, findable: bool)
     made = _TREES.get(key) or ()
     if (found := next((each for each in made if each.decisions.hold_at(values)), None)) is None:
         found = _symbolic(*key, Decisions(layout, values))
-        _TREES.put(key, made := (found, *made[:_MOST_VARIANTS]), len(made))
+        # The first stays, as a study returns to its values again and again.
+        _TREES.put(key, made := (*made[:1], found, *made[1:_MOST_VARIANTS]), len(made))
     return found, values
 
 
@@ -108,10 +109,9 @@ def _symbolic(
         MissedErrors(builder, grades).add()
     if emergency is not None:
         add_emergency_operation(view, builder, cast(str, degraded), layout.symbolic(emergency))
-    elements = [
-        never_repaired(each) if not findable and isinstance(each, Event) and is_found_but_stays(each) else each
-        for each in (without_replaced_sequences(builder.elements) if repaired else builder.elements)
-    ]
+    elements = without_replaced_sequences(builder.elements) if repaired else builder.elements
+    if view.findable and not findable:
+        elements = [never_repaired(it) if isinstance(it, Event) and is_found_but_stays(it) else it for it in elements]
     return _Symbolic(FaultTree(TOP, elements, degraded=degraded), tuple(builder.table), decisions, view.too_slow)
 
 

@@ -88,7 +88,7 @@ class ModeEvents:
                     slow.add(name)
         return [mode._replace(coverage=None, by=None) if mode.by in slow else mode for mode in modes] if slow else modes
 
-    def _portion(self, mode: FailureMode, label: str, *shares: Number) -> Portion:
+    def _portion(self, mode: FailureMode, label: str, *shares: Number, told: Number = 0.0) -> Portion:
         service, law, number = self.service, mode.weibull, self._number
         rate = self.factors.on(number(mode.rate), transient=mode.transient, wears=law is not None)
         tests = service.tests(mode.latent_coverage, mode.test_interval, of_sheet=self._hardware.written_for is not None)
@@ -102,8 +102,9 @@ class ModeEvents:
             tests,
             mode.by,
             number(mode.coverage),
-            repair_time=service.repair_time(mode.repair_time),
-            ageing=Ageing(Weibull(number(law.scale), number(law.shape)), service.replace_interval) if law else None,
+            told,
+            service.repair_time(mode.repair_time),
+            Ageing(Weibull(number(law.scale), number(law.shape)), service.replace_interval) if law else None,
         )
 
     def _add_modes(self, modes: Sequence[FailureMode], unshared: Number, band: Band) -> list[str]:
@@ -205,13 +206,13 @@ class ModeEvents:
         )
 
     def _covered_portion(self, mode: FailureMode, share: Number, told: Number = 1.0) -> Portion:
-        portion = self._portion(mode, self._label(mode, "covered"), self._harmful, self._number(mode.coverage), share)
-        return portion._replace(told=told)
+        coverage = self._number(mode.coverage)
+        return self._portion(mode, self._label(mode, "covered"), self._harmful, coverage, share, told=told)
 
     def _shared(
         self, modes: Sequence[FailureMode], kind: Hashable, of: Callable[[FailureMode], Portion]
     ) -> list[Portion]:
-        return self._view.shared(self._hardware, (kind, *(mode.name for mode in modes)), lambda: list(map(of, modes)))
+        return self._view.shared(self._hardware, (kind, *[mode.name for mode in modes]), lambda: list(map(of, modes)))
 
     def _uncovered(self, modes: Sequence[FailureMode], unshared: Number, band: Band) -> str:
         transient, (role, piece, label) = modes[0].transient, self._labels(modes, "uncovered")

@@ -1,7 +1,7 @@
 """How the faults of one unit are found and repaired, and the events that this splits them into."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -123,28 +123,29 @@ class Service:
 
         With repair, each mode has one for each set of tests that finds a share of it, and all modes have a hidden one.
         """
-
-        def event(name: str, rate: Number, **mending: Any) -> str:
-            return self._owner.event(role, rate, self._dormancy, label=name, **when, **mending)
-
         is_lasting = not when.get("transient")
         if is_lasting:
             ageing = portions[0].ageing if portions else None
             when |= {"weibull": ageing and ageing.weibull, "replace_interval": self.replace_interval}
+        owner, origin = self._owner, self._owner.origin(role)
+
+        def event(name: str, rate: Number, mending: Mapping[str, Any]) -> str:
+            return owner.add(Event(owner.piece(name), rate, self._dormancy, origin=origin, **when, **mending))
+
         divide = partial(self._divided, portions, announced=announced, is_lasting=is_lasting)
         findable, hidden = self._view.shared(portions, (announced, is_lasting, self._unwatched), divide)
         if not findable:
-            whole = event(label, hidden)
+            whole = event(label, hidden, {})
             return whole, (whole,)
         name = label if hidden == 0 else f"{label}/findable"
         if len(findable) == 1:
-            events = [found := event(name, findable[0].rate, **findable[0].mending)]
+            events = [found := event(name, findable[0].rate, findable[0].mending)]
         else:
-            events = [event(f"{name}/{piece.label}", piece.rate, **piece.mending) for piece in findable]
+            events = [event(f"{name}/{piece.label}", piece.rate, piece.mending) for piece in findable]
             found = self._owner.gate(ALIKE_MODES, "or", events, label=name)
         if hidden == 0:
             return found, tuple(events)
-        events.append(event(f"{label}/hidden", hidden))
+        events.append(event(f"{label}/hidden", hidden, {}))
         return self._owner.gate(role, "or", (found, events[-1]), label=label), tuple(events)
 
 

@@ -17,7 +17,8 @@ REPAIR_FIELDS = ("repair", "repair_time", "test_interval", "first_test", "down_a
 NUMBER_FIELDS = ("rate", "dormancy", "probability", "nominal_rate", *REPAIR_FIELDS, "replace_interval")
 CONDITION_FIELDS = ("only_while", "unless")
 #: All that an `Event` states of its tests, its repair and its replacement.
-service_of = attrgetter(*REPAIR_FIELDS, "further_tests", "inspection", "replace_interval")
+SERVICE_FIELDS = (*REPAIR_FIELDS, "further_tests", "inspection", "replace_interval")
+service_of = attrgetter(*SERVICE_FIELDS)
 _numbers_in = attrgetter(*NUMBER_FIELDS)
 #: The parameter of a tree that each analysis sets to its lifetime.
 MISSION_TIME = "system_mission_time"

@@ -3,7 +3,8 @@
 import copy
 from collections.abc import ItemsView, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -26,6 +27,14 @@ from dftvg.tree.elements import (
 from dftvg.tree.validation import duplicate_problems, range_fault, structure_problems, value_or_nan, value_problems
 
 
+class Evaluated(NamedTuple):
+    """Each expression whose parameters have `values`. `by_element` keeps what has been worked out from them."""
+
+    values: Mapping[str, float]
+    expressions: Mapping[Expression, float]
+    by_element: dict[str, Any]
+
+
 class Elements(Mapping[str, Element]):
     """Elements by name. Trees that differ only in parameter values share one, and with it all that is cached for it."""
 
@@ -33,7 +42,7 @@ class Elements(Mapping[str, Element]):
         listed = list(elements)
         self._by_name = {element.name: element for element in listed}
         self.duplicates = duplicate_problems(listed) if len(listed) > len(self._by_name) else []
-        self._latest: tuple[Mapping[str, float], Mapping[Expression, float]] = {}, {}
+        self._latest = Evaluated({}, {}, {})
 
     def __getitem__(self, name: str) -> Element:
         return self._by_name[name]
@@ -100,35 +109,41 @@ class Elements(Mapping[str, Element]):
     def parameters(self) -> frozenset[str]:
         return frozenset[str]().union(*self.expressions.values())
 
-    def evaluated(self, values: Mapping[str, float]) -> Mapping[Expression, float]:
-        """Each expression whose parameters have values. A number out of its range is refused.
+    def evaluated(self, values: Mapping[str, float]) -> Evaluated:
+        """A number out of its range is refused.
 
         A study changes few parameters from one call to the next, so only what depends on those is computed anew.
         """
-        earlier, known = self._latest
+        earlier, known, by_element = latest = self._latest
+        if values == earlier and (known or not self.expressions):
+            return latest
         if values.keys() != earlier.keys():
-            known = {}
+            known, by_element = {}, {}
         changed, found = {name for name in values if values[name] != earlier.get(name)}, dict(known)
         for (field, expression), names in self.expressions.items():
             if (not known or not changed.isdisjoint(names)) and names <= values.keys():
                 found[expression] = value_or_nan(expression, values)
                 if range_fault(field, found[expression], {}):
                     raise InputError(value_problems(self.listed, values))
-        self._latest = dict(values), found
-        return found
+        kept = dict(by_element)
+        for name, used in self.symbolic.items() if kept else ():
+            if not changed.isdisjoint(used):
+                kept.pop(name, None)
+        self._latest = latest = Evaluated(dict(values), found, kept)
+        return latest
 
     @cached_property
     def repairable(self) -> tuple[str, ...]:
         """The events that state a repair or a replacement."""
-        return tuple(element.name for element in self.listed if is_repaired(element))
+        return tuple(event.name for event in self.events if is_repaired(event))
 
     @cached_property
     def serviced_alike(self) -> list[list[Event]]:
         """The repairable events, in groups that state the same tests, repair and replacement."""
         groups: dict[object, list[Event]] = {}
-        for event in filter(is_repaired, self.events):
-            groups.setdefault(service_of(event), []).append(event)
-        return list(groups.values())
+        for service, run in groupby(self.events, service_of):
+            groups.setdefault(service, []).extend(run)
+        return [alike for alike in groups.values() if is_repaired(alike[0])]
 
     @cached_property
     def shifted(self) -> tuple[str, ...]:
@@ -146,9 +161,9 @@ def _elements(elements: Iterable[Element] | Mapping[str, Element]) -> Elements:
         return elements
     given = elements.values() if isinstance(elements, Mapping) else elements
     listed = list(given) if isinstance(given, Iterable) else [given]
-    for element in listed:
-        if not isinstance(element, Element):
-            raise InputError(f"the elements of a tree are those of dftvg.tree, not a {type(element).__name__}.")
+    for kind in dict.fromkeys(map(type, listed)):
+        if not issubclass(kind, Element):
+            raise InputError(f"the elements of a tree are those of dftvg.tree, not a {kind.__name__}.")
     return Elements(listed)
 
 

@@ -30,6 +30,7 @@ _MOST_SUGGESTIONS = 20  # each one searches all names
 _WORDS = {"repair": "repair rate", "first_test": "time of the first test", "scale": "Weibull scale"}
 _WORDS |= {"down_at_start": "probability"}
 _LARGEST = dict.fromkeys(("probability", "dormancy", "down_at_start"), 1.0)
+_CAN_FAIL = Event, Gate
 MOST_STAGES = 1000
 #: Beyond these, the hazard of a Weibull law leaves the range of a double within a few times its scale.
 SMALLEST_SHAPE, LARGEST_SHAPE = 0.1, 30.0
@@ -42,7 +43,7 @@ def duplicate_problems(elements: Iterable[Element]) -> list[Problem]:
 
 def structure_problems(top: str, degraded: str | None, elements: Mapping[str, Element]) -> list[Problem]:
     problems: list[Problem] = []
-    can_fail = {name for name, element in elements.items() if isinstance(element, Event | Gate)}
+    can_fail = {name for name, element in elements.items() if isinstance(element, _CAN_FAIL)}
 
     def complain(user: str, name: str, subject: str) -> None:
         if name in elements:
@@ -58,7 +59,8 @@ def structure_problems(top: str, degraded: str | None, elements: Mapping[str, El
         for other in references(element):
             if other not in can_fail:
                 complain(f"'{name}' refers to", other, name)
-        problems += [Problem(f"'{name}' {fault}.", subject=name) for fault in _own_faults(element)]
+        for fault in _event_faults(element) if isinstance(element, Event) else _connection_faults(element):
+            problems.append(Problem(f"'{name}' {fault}.", subject=name))
     return problems + _cycle_problems(elements) + _negation_problems(elements)
 
 
@@ -97,10 +99,7 @@ def _event_faults(event: Event) -> Iterator[str]:
         yield "has a constant probability, so it can have no rate and cannot be transient"
 
 
-def _own_faults(element: Element) -> Iterator[str]:
-    if isinstance(element, Event):
-        yield from _event_faults(element)
-        return
+def _connection_faults(element: Element) -> Iterator[str]:
     if not isinstance(element, Gate | Restriction):
         if len(references(element)) < 2:
             yield "needs a trigger and at least one dependent"

@@ -118,11 +118,12 @@ def _repair(rate: float, intervals: Sequence[float], replacement: float, first: 
 class Values:
     def __init__(self, tree: FaultTree) -> None:
         self._tree = tree
-        self._known: dict[str, Numbers] = {}
         if unset := tree.elements.parameters - tree.parameters.keys():
             names = ", ".join(f"'{name}'" for name in sorted(unset))
             raise InputError(f"these parameters have no value: {names}. Give each one, as in --set NAME=VALUE.")
-        self._evaluated = tree.elements.evaluated(tree.parameters)
+        evaluated = tree.elements.evaluated(tree.parameters)
+        self._evaluated = evaluated.expressions
+        self._known: dict[str, Numbers] = evaluated.by_element
 
     def number(self, number: Number | None) -> float:
         """Most are the tree's own, whose values are known."""

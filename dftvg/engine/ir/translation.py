@@ -1,9 +1,9 @@
 """Spells a fault tree out as a circuit with the same behaviour, step for step: activation, spares and all."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import chain, filterfalse, groupby, pairwise
 from operator import attrgetter
 from typing import Literal, cast
 
@@ -38,7 +38,7 @@ from dftvg.engine.ir.circuit import (
 from dftvg.engine.ir.normalisation import normalise
 from dftvg.engine.rewrite.dependencies import unroll_loops
 from dftvg.tree import Activation, Dependency, Element, Event, FaultTree, Gate, Restriction
-from dftvg.tree.elements import CONDITION_FIELDS, REPAIR_FIELDS, STATIC, references
+from dftvg.tree.elements import CONDITION_FIELDS, SERVICE_FIELDS, STATIC, references
 from dftvg.tree.values import ALIKE_MODES, Term, Values
 
 #: A spare's name, and the position of the child that it takes into use.
@@ -48,7 +48,7 @@ ByUse = dict[tuple[str, str], int]
 _PLAIN_GATES = {"or": OR, "and": AND, "pand": PAND, "por": POR, "not": NOT}
 _MOST_REFUSALS = 10
 #: Modes are alike only if they are so at all values of the parameters.
-_behaviour_of = attrgetter(*REPAIR_FIELDS, *CONDITION_FIELDS, "further_tests", "replace_interval", "weibull")
+_behaviour_of = attrgetter(*SERVICE_FIELDS, *CONDITION_FIELDS, "weibull", "dormancy")
 
 
 def waiting_elements(tree: FaultTree) -> dict[str, set[Use]]:
@@ -81,15 +81,15 @@ def waiting_elements(tree: FaultTree) -> dict[str, set[Use]]:
     return uses
 
 
-def mended_elements(tree: FaultTree, values: Values) -> set[str]:
+def _mended_elements(tree: FaultTree, values: Values, among: Container[str]) -> set[str]:
     """Those that a repair can make work again. It refuses what has no clear meaning then."""
-    repaired = [name for name, repair in values.repairs.items() if not repair.is_instant]
+    repaired = [name for name, repair in values.repairs.items() if name in among and not repair.is_instant]
     if not repaired:
         return set()
     above: dict[str, list[str]] = defaultdict(list)
     for element in tree.elements.connecting:
         if isinstance(element, Gate | Restriction):
-            for child in element.children:
+            for child in filter(among.__contains__, element.children):
                 above[child].append(element.name)
         elif isinstance(element, Dependency) and values[element.name].probability:
             above[element.trigger].append(element.name)
@@ -203,19 +203,17 @@ class _Translation:
         self._degraded, self._evidence, self._draft = degraded, evidence, Draft()
         self._alike = self._alike_modes({*degraded, *evidence})
         #: The modes that the first of their group stands for have no node.
-        self._node = {name: FALSE for names in self._alike.values() for name in names[1:]}
-        self._listed = [element for element in tree.elements.listed if element.name not in self._node]
-        self._node |= {
-            element.name: self._draft.add(OR, label=element.name)
-            for element in self._listed
-            if isinstance(element, Event | Gate)
-        }
+        merged = dict.fromkeys(chain.from_iterable(names[1:] for names in self._alike.values()), FALSE)
+        self._listed = [element for element in tree.elements.listed if element.name not in merged]
+        failing = [element.name for element in self._listed if isinstance(element, (Event, Gate))]
+        self._node = {name: self._draft.add(OR, label=name) for name in failing}
+        self._mended, self._races = _mended_elements(tree, values, self._node), False
+        self._node |= merged
         self._inputs: dict[str, list[int]] = defaultdict(list)
         self._waiting = waiting_elements(tree)
         self._in_use: dict[Use, int] = {}
         self._predecessors: dict[str, list[int]] = defaultdict(list)
         self._restrictions: list[NodeRestriction] = []
-        self._mended, self._races = mended_elements(tree, values), False
 
     def circuit(self) -> Circuit:
         listed, draft, evidence = self._listed, self._draft, self._evidence
@@ -276,12 +274,12 @@ class _Translation:
         uses = Counter(chain.from_iterable(map(references, tree.elements.listed))) if gates else {}
         groups: dict[tuple[object, ...], list[str]] = defaultdict(list)
         for gate in gates:
-            for name in references(gate):
-                event, repair = tree[name], values.repairs.get(name)
-                if isinstance(event, Event) and repair and not repair.is_instant and uses[name] == 1:
-                    behaviour = _behaviour_of(event), values.number(event.dormancy)
-                    groups[gate.name, behaviour, name if name in observed else None].append(name)
-        return {names[0]: names for names in groups.values()}
+            modes = [tree.elements[name] for name in references(gate) if name in values.repairs and uses[name] == 1]
+            for (*behaviour, dormancy), run in groupby(modes, _behaviour_of):
+                names = [mode.name for mode in run]
+                if not values.repairs[names[0]].is_instant:
+                    groups[gate.name, *behaviour, values.number(dormancy)] += filterfalse(observed.__contains__, names)
+        return {names[0]: names for names in groups.values() if names}
 
     def _add_event(self, event: Event, modes: Sequence[str]) -> None:
         name, draft = event.name, self._draft

@@ -28,6 +28,7 @@ from dftvg.engine.network.exposure import (
     peak_of,
 )
 from dftvg.engine.network.units import Network
+from dftvg.tree.down import JUST_BEFORE
 from dftvg.tree.values import Values
 
 End = TypeVar("End")
@@ -35,7 +36,7 @@ _OCTAVES = 3  # from one panel of the quadrature to the next
 _OCTAVES_OF_EARLY_FAULTS, _MOST_FURTHER_NODES = 14, 6
 _SHORT_REPAIR = 50  # times shorter than the interval
 _SAFETY = 3.0  # times the estimated error of the quadrature
-_MOST_SEGMENTS, _JUST_BEFORE = 30_000, 1 - 1e-9
+_MOST_SEGMENTS = 30_000
 _MOST_FAULTS_PRESENT = 30.0  # in the mean; the odds of a set of units then still fit into a double
 _MOST_FAULTS_IN_THE_BOUND = 100.0  # the same, with the factor for the hazard behind a mechanism
 _LONGEST_REPAIR = 1e6  # lifetimes; beyond that, the integrals of the exposure lose their digits
@@ -121,7 +122,7 @@ def _grid(
     stops = np.unique([*ends, *(mending.first for mending in mendings if 0 < mending.first < ends[-1])])
     rules = [schedule.quadrature(stops, fastest, count, octaves=octaves) for count in (nodes + 1, nodes)]
     # A last time before each end has no weight. It lets the extremes of a steep curve reach beyond the rules' times.
-    times = np.concatenate([*(grid.times() for grid, _, _ in rules), np.array(ends) * _JUST_BEFORE])
+    times = np.concatenate([*(grid.times() for grid, _, _ in rules), np.array(ends) * JUST_BEFORE])
     (_, fine, _), (_, coarse, _), last = *rules, np.zeros(len(ends))
     weights = np.array([np.concatenate([fine, 0 * coarse, last]), np.concatenate([0 * fine, coarse, last])])
     spans = np.concatenate([np.searchsorted(ends, stops).repeat(np.diff(counts, prepend=0)) for _, _, counts in rules])
@@ -159,11 +160,11 @@ class Rates:
         """Rates share their grids if the `others` are the mendings of them all."""
         self.network, self.lifetime = network, lifetime
         table = network.table
-        read = [self._read(event, values) for event in table.events]
-        self.mendings = tuple(dict.fromkeys([*others, *(mending for _, _, mending in read if mending)]))
+        *numbers, mendings = zip(*(self._read(event, values) for event in table.events), strict=True)
+        self.mendings = tuple(dict.fromkeys([*others, *filter(None, mendings)]))
         place = {mending: at for at, mending in enumerate([*self.mendings, None])}
-        rates, largest = np.array([numbers[:2] for numbers in read]).reshape(-1, 2).T
-        kinds = np.array([place[mending] for _, _, mending in read], np.intp)
+        rates, largest = np.array(numbers)
+        kinds = np.array([place[mending] for mending in mendings], np.intp)
         longest = np.array([*(mending.longest(lifetime) for mending in self.mendings), 1.0])
         is_mended = np.array([*(mending.time < math.inf for mending in self.mendings), False])
         self._wears = [*(mending.wear for mending in self.mendings), NO_WEAR]
@@ -247,10 +248,11 @@ class Rates:
         if kind is PROBABILITY:
             probability = values[data].probability
             return -math.log1p(-probability) if probability < 1 else math.inf, 0.0, None
-        rate = values.rate(data.terms)
+        rate, first = values.rate(data.terms), data.terms[0].event
         if not (data.repaired or data.ageing):
             return rate, 0.0, AT_ONCE if data.transient else NEVER
-        return rate, max(values[term.event].rate for term in data.terms), mending_of(values, data.terms[0].event)
+        largest = max(values[term.event].rate for term in data.terms) if len(data.terms) > 1 else values[first].rate
+        return rate, largest, mending_of(values, first)
 
     def _by_unit(self, amounts: Floats) -> Floats:
         return np.asarray(np.bincount(self._units, amounts, self.network.size), float)

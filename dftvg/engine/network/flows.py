@@ -40,14 +40,14 @@ def _with_nobody(rows: Floats, value: float) -> Floats:
 
 def _share_that_occurs(expected: Floats) -> Floats:
     """At most the chance of any point over the expected number of them. With fewer points that ratio is higher."""
-    return np.asarray(1 / (1 + expected / 2 + expected**2 / 12))
+    return np.asarray(12 / (12 + expected * (6 + expected)))
 
 
 def earlier_failures(
-    sets: DownSets, among: DownSets, passing: Floats, pending: Floats, ages: Floats, times: Floats
+    sets: DownSets, early: tuple[Mask, Mask], passing: Floats, pending: Floats, ages: Floats, times: Floats
 ) -> Floats:
     """For each set, the most faults to expect that are gone, and were critical for the members of their time."""
-    (always, alone), members, critical = among.critical_early(), sets.members, sets.critical
+    (always, alone), members, critical = early, sets.members, sets.critical
     ages = ages[members]
     harmful = np.einsum("smt,smt->st", (alone @ passing)[members], ages)
     harmful += always @ passing * times + (critical @ pending)[:, None]
@@ -113,7 +113,8 @@ class Flows:
     def _lowest(self, sets: DownSets) -> Iterator[tuple[Mask, Floats]]:
         rates, members, critical = self.rates, sets.members, sets.critical
         # An earlier failure took such a fault, or two that met and are gone.
-        harmful = earlier_failures(sets, self.sets, self._passing.high, rates.pending, self._age.high, self._times)
+        early = self.always, self.alone
+        harmful = earlier_failures(sets, early, self._passing.high, rates.pending, self._age.high, self._times)
         unharmed = np.maximum(np.exp(-harmful) - self._meetings, self._untouched)
         if (rows := np.flatnonzero((self._condition_of[members] >= 0).any(axis=1))).size:
             unharmed[rows] = np.maximum(1 - harmful[rows] - self._meetings, 0) * self._surely_let_in(sets.pick(rows))

@@ -13,6 +13,7 @@ from dftvg.engine.modules import name_of
 from dftvg.engine.network.down_sets import DownSets, smallest_sets
 from dftvg.engine.network.units import Grouping, Network, network_of
 from dftvg.engine.rewrite.dependencies import lower_fdeps
+from dftvg.tree import FaultTree
 
 _MOST_UNITS = 4000  # the single units take the square of that
 
@@ -27,6 +28,9 @@ class Prepared:
         if self.network.size > _MOST_UNITS:
             raise Declined(f"it has more than {_MOST_UNITS:,} units")
         self.budget = budget
+        #: The latest estimates of the unreliability, by the values that they depend on.
+        self.estimates: Cache[float] = Cache("", capacity=16)
+        self._parameters: list[str] | None = None
 
     @cached_property
     def bdd(self) -> Ordered:
@@ -40,10 +44,12 @@ class Prepared:
             self.network.logic._replace(top=self.network.left), self.bdd.structure.name, self.budget, timed=False
         )
 
-    @cached_property
-    def events(self) -> set[str]:
-        """The basic events that have a part in it."""
-        return {name for number in self.network.table.events for name in names_at(self.network.circuit, number)}
+    def values_in(self, tree: FaultTree) -> tuple[float, ...]:
+        """Those of the parameters of its own events, in the tree that it was made of."""
+        if self._parameters is None:
+            events = (name for number in self.network.table.events for name in names_at(self.network.circuit, number))
+            self._parameters = list(set[str]().union(*(tree.elements.symbolic.get(event, ()) for event in events)))
+        return tuple(tree.parameters[name] for name in self._parameters)
 
     @cached_property
     def smallest(self) -> DownSets:

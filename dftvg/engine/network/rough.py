@@ -27,7 +27,8 @@ def rough_unreliabilities(prepared: Prepared, rates: Rates, variants: Sequence[V
     network, grid = prepared.network, rates.grid(np.array([rates.lifetime]), 0)
     table, used = network.table, grid.weights[1] > 0
     weights, times = grid.weights[1][used], grid.times[used]
-    as_stated, enabled = (rates.by_stream_and_time(grid, used, enabled=each) for each in (False, True))
+    as_stated = rates.by_stream_and_time(grid, used, enabled=False)
+    enabled = rates.by_stream_and_time(grid, used, enabled=True) if any(each.failed for each in variants) else as_stated
     to_units = np.eye(network.size)[table.units].T
     condition_of, wakers = np.array(network.condition_of), prepared.smallest.surely[:, 0, :-1]
     stated_flow = as_stated[1] @ weights
@@ -44,9 +45,10 @@ def rough_unreliabilities(prepared: Prepared, rates: Rates, variants: Sequence[V
         streams = np.where(failed[table.partners, None], enabled, as_stated) if variant.failed else as_stated
         present, flow = (to_units * (growth * ~is_gone)) @ streams
         forced = to_units @ (failed[table.streams] & ((table.partners < 0) | failed[table.partners])) > 0
-        gates = network.evaluate(forced.astype(int).tolist(), 1) if network.conditions else {}
-        for number, condition in enumerate(network.conditions):
+        if network.conditions:
+            gates = network.evaluate(forced.astype(int).tolist(), 1)
             waking = rates.repaired.high * (to_units @ (stated_flow * growth)) / np.fmax(to_units @ stated_flow, _TINY)
+        for number, condition in enumerate(network.conditions):
             # The chance that it held when a fault came, if the variant does not decide it.
             usual = 1 if condition.kind == "bar" else -np.expm1(-(wakers[number] @ waking) * times / 2)
             present[condition_of == number] *= 0 if gates[condition.barred] else gates[condition.surely] or usual

@@ -48,7 +48,7 @@ def unreliability_tables(
     passing = np.max([np.broadcast_to(each.passing(times).high, high[:, 0].shape) for each in rates], axis=0)
     pending = np.max([each.pending for each in rates], axis=0)
     ages = np.vstack((np.max([each.age.high for each in curves], axis=0), 0 * times))
-    harmful = earlier_failures(taken, sets, passing, pending, ages, times)
+    harmful = earlier_failures(taken, sets.critical_early(), passing, pending, ages, times)
     meetings = passing.sum(axis=0) * np.max([each.time_present(grid) for each in rates], axis=0).sum(axis=0)
     weights = np.maximum(np.exp(-harmful) - meetings, np.exp(-passing.sum(axis=0) * times))
     weights *= np.exp(-high.max(axis=1).sum(axis=0))

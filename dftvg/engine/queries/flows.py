@@ -53,15 +53,17 @@ def flows_by_event(flows: Flows, compiled: Compiled) -> dict[str, float]:
 
 def network_key(compiled: Compiled) -> Hashable:
     """Trees with the same key have the same failure frequency. It leaves out the events that play no part."""
-    found, tree = prepared(compiled), compiled.tree
-    used = set[str]().union(*(names for event, names in tree.elements.symbolic.items() if event in found.events))
-    return found, compiled.lifetime, frozenset((name, tree.parameters[name]) for name in used)
+    found = prepared(compiled)
+    return found, compiled.lifetime, found.values_in(compiled.tree)
 
 
 def rough_unreliability(compiled: Compiled) -> float:
     """It is smooth in every rate, and takes a few milliseconds."""
     found = prepared(compiled)
-    return float(rough_unreliabilities(found, Rates(found.network, compiled.values, compiled.lifetime), [Variant()])[0])
+    if (known := found.estimates.get(key := (compiled.lifetime, found.values_in(compiled.tree)))) is None:
+        rates = Rates(found.network, compiled.values, compiled.lifetime)
+        known = found.estimates.put(key, float(rough_unreliabilities(found, rates, [Variant()])[0]))
+    return known
 
 
 class RoughUnreliability:

@@ -36,7 +36,7 @@ class Line(NamedTuple):
 
     @property
     def width(self) -> float:
-        return self.style.size * sum(_advance(char, self.style.bold) for char in self.text)
+        return self.style.size * _length(self.text, self.style.bold)
 
 
 def font_file(bold: bool) -> Path:
@@ -63,6 +63,11 @@ def _advance(char: str, bold: bool) -> float:
     if not has_glyph(char, bold):
         return 1.15
     return _font(bold).load_char(ord(char)).linearHoriAdvance / 2**16 / _MEASURED_AT
+
+
+@lru_cache(maxsize=4096)  # the labels of a tree repeat their words
+def _length(text: str, bold: bool) -> float:
+    return sum(_advance(char, bold) for char in text)
 
 
 def wrapped(text: str, style: Style, width: float, most: int = 4, *, overhang: float = 1.5) -> list[Line]:

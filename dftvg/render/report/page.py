@@ -1,5 +1,6 @@
 """Lays a report's blocks out as HTML, with plots as SVG that can share one page."""
 
+import io
 import re
 import unicodedata
 import warnings
@@ -34,16 +35,18 @@ _LONGEST_UNBROKEN = 12
 def plotted(draw: Callable[[], "matplotlib.figure.Figure"], caption: str) -> Figure:
     """The plot without its title, whatever style the user has set, and with its text as text."""
     import matplotlib.style
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
 
-    from dftvg.plot.canvas import rendered
-
-    with matplotlib.style.context(["default", {"svg.fonttype": "none"}]), warnings.catch_warnings():
+    style = {"svg.fonttype": "none", "svg.hashsalt": "dftvg"}
+    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser finds a font that has it
         figure = draw()
         figure.set_figwidth(_WIDTH)
         for title in figure.texts:
             title.set(visible=False, in_layout=False)
-        return Figure(_inline(rendered(figure, "svg"), caption), caption)
+        # `savefig` would draw it twice.
+        FigureCanvasSVG(figure).print_svg(document := io.BytesIO())  # type: ignore[no-untyped-call]
+        return Figure(_inline(document.getvalue(), caption), caption)
 
 
 def _inline(document: bytes, description: str) -> str:
