@@ -43,7 +43,8 @@ from dftvg.core.errors import InputError
 from dftvg.core.measures import MEASURES
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented
 from dftvg.core.quantity import Unit
-from dftvg.core.spread import checked_workers, spread
+from dftvg.core.spread import spread
+from dftvg.core.workers import checked_workers
 from dftvg.model import System
 from dftvg.sources import Source
 from dftvg.version import installed_versions
@@ -200,14 +201,16 @@ def margins_of(
     reach: float = math.inf,
     workers: int | None = None,
     patient: bool = False,
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> Margins:
     """A limit with a factor beyond `reach` may be taken for none. A `patient` call answers at the time limit."""
     wanted = None if names is None else name_list(names, "parameter")
     search = _Search(study, asil, targets, wanted, reach, budget)
     limits = attrs.evolve(budget.limits, seconds=None)
     options = study.options.replacing(limits=limits, progress=False)
-    elsewhere = partial(_search_in_child, study.source, options, asil, targets, wanted, reach)
-    rows, fixed, found = [], [], spread(search.margin, elsewhere, len(search.credits), workers, budget)
+    elsewhere = partial(_search_in_worker, study.source, options, asil, targets, wanted, reach)
+    found = spread(search.margin, elsewhere, len(search.credits), workers, budget, meanwhile=meanwhile)
+    rows, fixed = [], []
     with closing(found), suppress(*[TimeLimitError] * patient):
         for _, varied in counted(search.credits, "Varying credits", study.options.progress):
             if margin := next(found):
@@ -249,7 +252,7 @@ class _Search:
 
 
 @seldom_collecting()
-def _search_in_child(
+def _search_in_worker(
     source: Source, options: Options, asil: str | None, targets: Targets | None, names: list[str] | None, reach: float
 ) -> Callable[[int], Margin | None]:
     return _Search(study_of(source, options), asil, targets, names, reach, options.budget()).margin

@@ -14,7 +14,7 @@ from dftvg.core.document import Document, Documented, Number, Row, Table, listed
 from dftvg.core.errors import InputError
 from dftvg.core.measures import FIT, MEASURES, RATIOS, UNAVAILABILITY, Basis, Interval
 from dftvg.core.options import Degraded, Hours, Options, documented
-from dftvg.core.spread import checked_workers, most_workers
+from dftvg.core.workers import checked_workers, most_workers
 from dftvg.simulation.simulator import Aim, Simulator
 from dftvg.simulation.statistics import FEWEST_SAMPLES, SampledValue
 from dftvg.sources import Source

@@ -16,9 +16,9 @@ from cachetools import LRUCache
 
 from dftvg.batch.jobs import Evaluation, Identity, Order, PointTask, Recipe, built, refusal, solve
 from dftvg.batch.store import Store
-from dftvg.batch.workers import ClusterWorkers, LocalWorkers, StartError, Workers
+from dftvg.batch.workers import ClusterWorkers, LocalWorkers, Workers
 from dftvg.core.errors import AnalysisError, DftvgError, InputError
-from dftvg.core.spread import checked_workers, most_workers
+from dftvg.core.workers import StartError, checked_workers, most_workers
 from dftvg.model import System
 from dftvg.tree import FaultTree
 
@@ -285,8 +285,8 @@ class Evaluator:
             return
         if size > 1:
             self._starting = self._starting or LocalWorkers(size)
-        if self._starting and (self._pace.slow or self._starting.started.done()):
-            self._starting.wait_until_ready()
+        if self._starting and (self._pace.slow or self._starting.pool.started.done()):
+            self._starting.pool.wait_until_ready()
             self._dispatcher, self._starting = Dispatcher(self._starting, self._task), None
 
     def _exchange(self, seconds: float) -> None:

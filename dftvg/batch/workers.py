@@ -1,7 +1,5 @@
 """Workers behind one `concurrent.futures.Executor`: local processes, or a Dask cluster, which shares no files."""
 
-import os
-import signal
 import sys
 import time
 from abc import ABC, abstractmethod
@@ -11,19 +9,13 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
-from dftvg.core.child import end_with_parent, start_storm
+from dftvg.core.child import start_storm
 from dftvg.core.errors import AnalysisError, InputError
+from dftvg.core.workers import WorkerPool
 from dftvg.version import installed_versions
 
-_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-#: loky would take a full cache for a leak, and replace the worker.
-_ENVIRONMENT = dict.fromkeys(_THREAD_COUNTS, "1") | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 _CONNECT_SECONDS, _CENSUS_SECONDS, _QUIET_SECONDS = 10.0, 1.0, 10.0
 _LOST = "the connection to the Dask scheduler is closed, or the work was cancelled there."
-
-
-class StartError(AnalysisError):
-    """Workers cannot be had on this machine."""
 
 
 class Workers(ABC):
@@ -50,60 +42,39 @@ class Workers(ABC):
 
 
 class LocalWorkers(Workers):
-    """Fresh interpreters that never see the caller's script, so no main guard is needed."""
-
     batch_seconds, share_their_fate = 0.1, True
 
     def __init__(self, size: int) -> None:
-        self._size = size
-        self._start()
-
-    def _start(self) -> None:
-        from loky import ProcessPoolExecutor
-
-        try:
-            self._executor = ProcessPoolExecutor(
-                self._size, initializer=_prepare, initargs=(os.getpid(),), env=_ENVIRONMENT
-            )
-            self.started: Future[int] = self._executor.submit(os.getpid)
-        except OSError as error:
-            raise StartError(f"cannot start a worker process: {error}. With one worker, none is needed.") from None
-
-    def wait_until_ready(self) -> None:
-        if self.started.exception():
-            raise StartError("the worker processes end as they start. With one worker, none is needed.")
+        self.pool = WorkerPool(size, _prepare)
 
     def grow(self, size: int) -> None:
         """The present workers finish their batches, and new ones take over."""
-        self._executor.shutdown(wait=False)
-        self._size = size
-        self._start()
+        self.pool.close(at_once=False)
+        self.pool = WorkerPool(size, _prepare)
 
     def count(self) -> int:
-        return self._size
+        return self.pool.size
 
     def submit(self, message: bytes) -> Future[Any]:
-        from dftvg.batch.jobs import answer  # a worker starts Storm before it loads this
-
         while True:
-            self.wait_until_ready()
             try:
-                return self._executor.submit(answer, message)  # type: ignore[no-any-return]
+                return self.pool.submit(message)
             except BrokenExecutor:
-                self._start()
+                self.pool = WorkerPool(self.pool.size, _prepare)
 
     def answer_of(self, future: Future[Any]) -> bytes | None:
         return None if isinstance(future.exception(), BrokenExecutor) else future.result()
 
     def close(self) -> None:
-        self._executor.shutdown(kill_workers=True)
+        self.pool.close()
 
 
-def _prepare(parent: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # at Ctrl-C, the parent ends it
-    end_with_parent(parent)
+def _prepare() -> Callable[[bytes], bytes]:
     start_storm()  # it loads while we do
-    import_module("dftvg.batch.jobs").blas()
+    from dftvg.batch.jobs import answer, blas
+
+    blas()
+    return answer
 
 
 class ClusterWorkers(Workers):

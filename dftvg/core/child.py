@@ -1,6 +1,6 @@
-"""Child processes that run jobs: Storm's, and those that share long work. This imports little, to start early.
+"""The child process that runs Storm. This imports little, so that it can start early.
 
-Each is a fresh interpreter that never sees the caller's script, so nothing is forked and no main guard is needed.
+It is a fresh interpreter that never sees the caller's script, so nothing is forked and no main guard is needed.
 """
 
 import os
@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection, Pipe
@@ -21,7 +21,7 @@ from dftvg.core.errors import AnalysisError
 if TYPE_CHECKING:
     from dftvg.core.budget import Budget
 
-_START = "import sys; sys.path[:] = {path!r}; from dftvg.core.child import serve; serve({pipe}, {parent}, {storm})"
+_START = "import sys; sys.path[:] = {path!r}; from dftvg.core.child import serve; serve({pipe}, {parent})"
 _POLL_SECONDS = 0.1
 _WORTH_RELEASING = 300 * 2**20  # Storm's process is ended after a job that has grown it to this many bytes
 _SET_PARENT_DEATH_SIGNAL = 1  # prctl(2)
@@ -35,20 +35,19 @@ class Child:
     The outcome is "done", "memory" or "error".
     """
 
-    def __init__(self, environment: Mapping[str, str] | None = None, *, storm: bool = False) -> None:
+    def __init__(self) -> None:
         path = [*map(str, sys.path), os.path.abspath(os.path.join(__file__, *[os.pardir] * 3))]
         self.owner = os.getpid()
         self.pipe, far_end = Pipe()
-        start = _START.format(path=path, pipe=far_end.fileno(), parent=self.owner, storm=storm)
+        start = _START.format(path=path, pipe=far_end.fileno(), parent=self.owner)
         with far_end:
             # In a session of its own, the child does not see Ctrl-C; the parent ends it.
             self.process = subprocess.Popen(
                 [sys.executable, "-c", start],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,  # Storm logs there
-                stderr=subprocess.DEVNULL if storm else None,
+                stderr=subprocess.DEVNULL,
                 pass_fds=[far_end.fileno()],
-                env={**os.environ, **(environment or {})},
                 start_new_session=True,
             )
         self.end = weakref.finalize(self, _end, self.process, self.pipe, self.owner)
@@ -61,16 +60,15 @@ def _end(process: "subprocess.Popen[bytes]", pipe: Connection, owner: int) -> No
         pipe.close()
 
 
-def serve(descriptor: int, parent: int, storm: bool) -> None:
+def serve(descriptor: int, parent: int) -> None:
     """The child's side."""
     end_with_parent(parent)
-    if storm:
-        if sys.platform == "linux":  # Storm holds the GIL, so that thread would wait for the end of a build
-            import ctypes
+    if sys.platform == "linux":  # Storm holds the GIL, so that thread would wait for the end of a build
+        import ctypes
 
-            ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
-        with suppress(Exception):  # the first job reports it
-            import_module("stormpy.dft")
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+    with suppress(Exception):  # the first job reports it
+        import_module("stormpy.dft")
     with Connection(descriptor) as pipe, suppress(EOFError, ConnectionError):
         while True:
             pipe.send(_answer(*pipe.recv()))
@@ -102,7 +100,7 @@ def start_storm() -> Child:
     child: Child | None = getattr(_local, "child", None)
     if child is None or child.owner != os.getpid() or child.process.poll() is not None:
         try:
-            child = _local.child = Child(storm=True)
+            child = _local.child = Child()
         except OSError as error:
             raise AnalysisError(f"cannot start the process that runs Storm: {error}.") from None
     return child

@@ -1,4 +1,5 @@
 import os
+from functools import partial
 from itertools import count, islice
 
 import loky
@@ -95,7 +96,7 @@ def test_a_dying_worker_costs_at_most_its_own_point(parallel, tmp_path):
 
 def test_workers_start_by_themselves_only_when_the_work_pays(monkeypatch):
     monkeypatch.setattr(loky, "cpu_count", lambda: 3)
-    monkeypatch.setattr("dftvg.core.spread._WORKER_BYTES", 1)
+    monkeypatch.setattr("dftvg.core.workers._WORKER_BYTES", 1)
     pace = evaluation.Pace()
     for seconds in (1.0, *[0.005] * 20):
         pace.record(seconds)
@@ -133,7 +134,7 @@ def test_more_workers_take_over_once_the_work_has_grown(monkeypatch):
 
 
 def test_workers_that_cannot_start(monkeypatch):
-    monkeypatch.setattr(pools, "_prepare", os._exit)
+    monkeypatch.setattr(pools, "_prepare", partial(os._exit, 1))
     with Evaluator(Measuring(), workers=2) as evaluator, pytest.raises(dftvg.AnalysisError, match="end as they start"):
         list(evaluator.evaluate([at(1e-6), at(2e-6)]))
     monkeypatch.setattr(evaluation.Pace, "workers", lambda self, left: min(2, self.most_workers))

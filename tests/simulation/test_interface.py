@@ -1,6 +1,7 @@
 """`simulate` as a function and as a command: its result, its seed, its limits and its refusals."""
 
 import json
+import multiprocessing
 
 import pytest
 
@@ -23,17 +24,17 @@ def test_by_default_it_gives_the_unreliability_alone_and_says_what_that_is():
 def test_the_seed_decides_the_result_and_the_cores_do_not(monkeypatch):
     started = []
 
-    class Counted(spread.Child):
+    class Counted(spread.WorkerPool):
         def __init__(self, *arguments, **options):
             super().__init__(*arguments, **options)
             started.append(self)
 
-    monkeypatch.setattr(spread, "Child", Counted)
+    monkeypatch.setattr(spread, "WorkerPool", Counted)
     monkeypatch.setattr(spread, "_WORTH_A_START", 1e-9)
     alone, other = (dftvg.simulate(PAIR, precision=0.005, seed=seed, workers=1) for seed in (5, 6))
     assert alone.unreliability != other.unreliability and not started
     assert dftvg.simulate(PAIR, precision=0.005, seed=5, workers=2) == alone
-    assert len(started) == 1 and all(child.process.poll() is not None for child in started)
+    assert [pool.size for pool in started] == [1] and not multiprocessing.active_children()
 
 
 def test_the_engine_is_not_asked(monkeypatch):

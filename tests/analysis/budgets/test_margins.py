@@ -259,7 +259,7 @@ def test_the_number_of_workers_changes_no_margin(monkeypatch):
     monkeypatch.setattr("dftvg.core.spread._WORTH_A_START", 1e-9)
 
     def after_the_child(pieces, number, below, do, budget, result=spread._Pieces.result):
-        while pieces.children and not (number in pieces._taken and pieces._taken[number].done()):
+        while pieces.pool and not (number in pieces._taken and pieces._taken[number].done()):
             time.sleep(0.01)
         return result(pieces, number, below, lambda number: answers.append(number) or do(number), budget)
 
