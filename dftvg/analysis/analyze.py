@@ -46,16 +46,40 @@ AUTHORS_NUMBER = (
 
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
-class Result(Documented):
-    """The measures of one system, each also an attribute, and how they were obtained. Times are in hours.
-
-    `intervals` has `(low, high)` for each measure that is defined. One that is not exact is the unfavourable end.
-    A measure that is undefined, or was not asked for, is None.
-    """
+class Studied(Documented):
+    """What a result says of the study that it comes from. `facts_of` gives these."""
 
     name: str
-    #: Those that were asked for.
-    measures: dict[str, float | None]
+    lifetime: float
+    drive_cycle: float
+    degraded: tuple[str, ...]
+    goal: str | None = None
+    parameters: Mapping[str, float]
+    warnings: tuple[str, ...]
+    versions: Mapping[str, str] = attrs.field(factory=lambda: dict(installed_versions()))
+
+    @property
+    def mission(self) -> str:
+        more = f", drive cycle {self.drive_cycle:g} h, degraded by {' or '.join(self.degraded)}"
+        return f"Lifetime {self.lifetime:g} h{more if self.degraded else ''}"
+
+
+def facts_of(study: Study, measures: Iterable[str], warnings: Iterable[str]) -> dict[str, Any]:
+    warnings = (*study.warnings, *no_goal_warnings(study.source, study.options, measures), *warnings)
+    facts = {name: getattr(study, name) for name in ("name", "lifetime", "drive_cycle")}
+    facts |= {"degraded": study.degraded_names, "goal": study.options.goal, "parameters": dict(study.tree.parameters)}
+    return facts | {"warnings": warnings}
+
+
+def degradation_notes(study: Study, measures: Iterable[str]) -> tuple[str, ...]:
+    is_driven = any(name.startswith(("flod", "silfo")) for name in measures)
+    return (FIRST_DEGRADATION,) if study.is_repaired and is_driven else ()
+
+
+@attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
+class Measured(Studied):
+    """Has each measure as an attribute. One that is undefined, or was not asked for, is None."""
+
     unreliability: float | None = None
     reliability: float | None = None
     afh: float | None = None
@@ -77,20 +101,25 @@ class Result(Documented):
     spfm: float | None = None
     lfm: float | None = None
     transient_spfm: float | None = None
-    lifetime: float
-    drive_cycle: float
-    degraded: tuple[str, ...]
+    intervals: Intervals = attrs.field(factory=dict)
+    #: On what the measures mean for this system.
+    notes: tuple[str, ...] = ()
+
+
+@attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
+class Result(Measured):
+    """The measures of one system, each also an attribute, and how they were obtained. Times are in hours.
+
+    `intervals` has `(low, high)` for each measure that is defined. One that is not exact is the unfavourable end.
+    A measure that is undefined, or was not asked for, is None.
+    """
+
+    #: Those that were asked for.
+    measures: dict[str, float | None]
     engine: str
-    parameters: Mapping[str, float]
-    warnings: tuple[str, ...]
     chains: tuple[ChainSize, ...]
     #: Which method took which module, and why.
     methods: tuple[MethodUse, ...]
-    versions: Mapping[str, str] = attrs.field(factory=lambda: dict(installed_versions()))
-    intervals: Intervals = attrs.field(factory=dict)
-    goal: str | None = None
-    #: On what the measures mean for this system.
-    notes: tuple[str, ...] = ()
 
     @property
     def exact(self) -> bool:
@@ -128,7 +157,7 @@ class Result(Documented):
         return headline(degradable=bool(self.degraded)) + names[len(CTMC_MEASURES) :]
 
     def document(self) -> Document:
-        note = f"{mission_of(self.lifetime, self.drive_cycle, self.degraded)}."
+        note = f"{self.mission}."
         if self.chains:
             size = f"{len(self.chains)} chains, the largest of" if len(self.chains) != 1 else "One chain of"
             note += f" {size} {max(chain.states for chain in self.chains):,} states."
@@ -199,11 +228,6 @@ class Comparison(Labelled[Result]):
         warnings = (f"{label}: {text}" for label, result in self._labelled() for text in result.warnings)
         table = Table("", ["system", *(MEASURES[name].label for name in names), "states"], rows)
         return Document("", [table, *remarks([*notes, "MTTF and MTDF are in hours, AFH is per hour."], warnings)])
-
-
-def mission_of(lifetime: float, drive_cycle: float, degraded: Sequence[str]) -> str:
-    more = f", drive cycle {drive_cycle:g} h, degraded by {' or '.join(degraded)}" if degraded else ""
-    return f"Lifetime {lifetime:g} h{more}"
 
 
 def headline(*, degradable: bool) -> list[str]:
@@ -291,22 +315,12 @@ def result_of(study: Study, budget: Budget, names: Sequence[str] = CTMC_MEASURES
     pmhf: dict[str, Any] = {"pmhf_fit": intervals["afh"].high / FIT} if "afh" in intervals else {}
     notes = (FIRST_DEGRADATION,) if solution.subject.degraded and study.is_repaired else ()
     return Result(
-        name=study.name,
+        **facts_of(study, names, width_warnings(intervals, study.options.precision)),
         measures=measures,
         **(pmhf | measures),
         intervals=intervals,
-        lifetime=study.lifetime,
-        drive_cycle=study.drive_cycle,
-        degraded=study.degraded_names,
         engine=study.options.engine,
-        goal=study.options.goal,
         notes=(*notes, AUTHORS_NUMBER) if "unreliability" in names and _is_repaired_open_psa(study) else notes,
-        parameters=dict(study.tree.parameters),
-        warnings=(
-            *study.warnings,
-            *no_goal_warnings(study.source, study.options, names),
-            *width_warnings(intervals, study.options.precision),
-        ),
         chains=tuple(solution.sizes),
         methods=tuple(solution.uses()),
     )

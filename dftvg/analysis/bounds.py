@@ -1,23 +1,15 @@
 """`bounds` and `refine_bounds`: intervals that hold the unreliability and the MTTF of a tree too large to build."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import attrs
 
 from dftvg.analysis.study import Study, study_of
-from dftvg.core.budget import Limits, MemoryLimitError, TimeLimitError, limits_or_default, shows_progress
-from dftvg.core.document import (
-    Document,
-    Documented,
-    Table,
-    plain,
-    printed_ends,
-    remarks,
-)
-from dftvg.core.errors import InputError, LimitError
+from dftvg.core.budget import Limits, MemoryLimitError, TimeLimitError, limits_or_default, progress_bar
+from dftvg.core.document import Document, Documented, Table, plain, printed_ends, remarks
+from dftvg.core.errors import LimitError
 from dftvg.core.measures import SOLVER_ERROR, Estimate, Interval
 from dftvg.core.options import Hours, Options, documented
 from dftvg.engine import Solution, Subject
@@ -139,11 +131,7 @@ def refine_bounds(
         precision: The relative width that both measures must reach.
         time_limit: Seconds from this call.
     """
-    limits = limits_or_default(limits)
-    if time_limit is not None:
-        if isinstance(time_limit, bool) or not isinstance(time_limit, int | float) or not time_limit > 0:
-            raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}.")
-        limits = attrs.evolve(limits, seconds=min(time_limit, limits.seconds or math.inf))
+    limits = limits_or_default(limits).within(time_limit)
     options = Options(lifetime=lifetime, precision=precision, limits=limits, progress=False, goal=goal)
     budget = options.budget(patient=True)
     study = study_of(source, options, budget)
@@ -222,15 +210,8 @@ def bounds(
     steps = refine_bounds(
         source, goal=goal, precision=precision, time_limit=time_limit, lifetime=lifetime, limits=limits
     )
-    return deque(_with_progress(steps) if shows_progress(progress) else steps, maxlen=1).pop()
-
-
-def _with_progress(steps: Iterator[Bounds]) -> Iterator[Bounds]:
-    from tqdm import tqdm
-
-    with tqdm(bar_format="{desc}", leave=False, delay=_QUIET_SECONDS, miniters=0) as bar:
+    with progress_bar(progress, bar_format="{desc}", leave=False, delay=_QUIET_SECONDS, miniters=0) as advance:
         for step in steps:
             widths = f"unreliability {step.unreliability.width:.1e}, MTTF {step.mttf.width:.1e}"
-            bar.set_description_str(f"Relative widths after {step.seconds:.0f} s: {widths}", refresh=False)
-            bar.update()
-            yield step
+            advance(f"Relative widths after {step.seconds:.0f} s: {widths}")
+    return step

@@ -4,7 +4,6 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import attrs
@@ -18,7 +17,7 @@ from dftvg.analysis.suppliers import Supplied, scale_changes, supplied_hardware,
 from dftvg.analysis.verdict import GoalVerdicts, Verdict, limit_text
 from dftvg.core.budget import Budget, Limits, seldom_collecting
 from dftvg.core.document import Document, Documented, Number, Paragraph, Row, Table, frame_of, listed, plain, remarks
-from dftvg.core.errors import AnalysisError, InputError
+from dftvg.core.errors import AnalysisError, InputError, is_number
 from dftvg.core.measures import FIT, MEASURES, RATIOS
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented
 from dftvg.model import System
@@ -212,7 +211,7 @@ def budget(
     """
     from dftvg.analysis.allocation import Allocation
 
-    if isinstance(most, bool) or not isinstance(most, Real) or not 1 <= most <= _LARGEST_FACTOR:
+    if not is_number(most) or not 1 <= most <= _LARGEST_FACTOR:
         raise InputError(f"'most' must be a factor from 1 to {_LARGEST_FACTOR:,.0f}, not {most!r}.")
     options = Options(degraded, lifetime, drive_cycle, engine, precision, limits, progress, goal=goal)
     level, clock = None if asil is None else asil_named(asil), options.budget()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Unpack, cast, overload
 
 import attrs
 
-from dftvg.analysis.analyze import FIRST_DEGRADATION
+from dftvg.analysis.analyze import degradation_notes
 from dftvg.analysis.assumptions import assumptions_of
 from dftvg.analysis.classification import Classification
 from dftvg.analysis.contributions import Contribution, PmhfParts, contributions
@@ -39,19 +39,16 @@ from dftvg.analysis.study import (
 from dftvg.analysis.too_slow import too_slow_of
 from dftvg.analysis.unnoticed import DRIVEN, JudgedMeasures
 from dftvg.analysis.unstated import unstated_keys
-from dftvg.analysis.verdict import SATURATED, GoalVerdicts, Verdict, Verdicts
+from dftvg.analysis.verdict import SATURATED, GoalVerdicts, Verdict, Verdicts, interval_notes
 from dftvg.core.budget import Budget, Limits, TimeLimitError, seldom_collecting
 from dftvg.core.cache import Deferred
-from dftvg.core.document import (
-    listed,
-    printed_ends,
-)
+from dftvg.core.document import listed
 from dftvg.core.errors import DftvgError, InputError
-from dftvg.core.measures import MEASURES, METRICS, RATIOS, Interval
+from dftvg.core.measures import METRICS, RATIOS, Interval
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, Solving, documented
 from dftvg.core.quantity import refuse_likely_thousands
 from dftvg.engine import Solution, event_shares
-from dftvg.model import System
+from dftvg.model import Goal, System
 from dftvg.sources import Source
 
 if TYPE_CHECKING:
@@ -63,6 +60,11 @@ _STEPS = 5e5
 
 
 class _Checking(Solving, total=False):
+    targets: Targets | None
+    cross_check: bool
+    degraded: Degraded
+    lifetime: Hours | None
+    drive_cycle: Hours | None
     error_factor: float | None
     samples: int
     seed: int
@@ -70,29 +72,9 @@ class _Checking(Solving, total=False):
 
 
 @overload
-def check(  # type: ignore[overload-overlap]
-    source: Source,
-    asil: str | None = ...,
-    *,
-    targets: Targets | None = ...,
-    cross_check: bool = ...,
-    degraded: Degraded = ...,
-    lifetime: Hours | None = ...,
-    drive_cycle: Hours | None = ...,
-    **options: Unpack[_Checking],
-) -> Verdict | Any: ...
+def check(source: Source, asil: str | None = ..., **options: Unpack[_Checking]) -> Verdict | Any: ...  # type: ignore[overload-overlap]
 @overload
-def check(
-    source: Several,
-    asil: str | None = ...,
-    *,
-    targets: Targets | None = ...,
-    cross_check: bool = ...,
-    degraded: Degraded = ...,
-    lifetime: Hours | None = ...,
-    drive_cycle: Hours | None = ...,
-    **options: Unpack[_Checking],
-) -> Verdicts: ...
+def check(source: Several, asil: str | None = ..., **options: Unpack[_Checking]) -> Verdicts: ...
 @seldom_collecting()
 @documented
 def check(
@@ -166,30 +148,6 @@ def _with_chances(whole: Verdict | GoalVerdicts, chances: Mapping[str | None, "M
     return attrs.evolve(whole, goals=goals, system=None if whole.system is None else sampled(whole.system))
 
 
-def asil_of(study: Study, asked: str | None) -> str | None:
-    """The level whose hardware targets apply: the one asked for, or else that of the study's goal."""
-    return asked or asil_with_targets(study.goal.asil if study.goal else None)
-
-
-def goal_studies(
-    study: Study, asil: str | None, budget: Budget
-) -> tuple[dict[str, tuple[Study, str | None]], list[str]]:
-    """For each goal of a system, its study and the level whose targets apply. Also the warnings about the whole."""
-    system, found, warnings = cast(System, study.source), {}, list(study.tree.warnings)
-    if others := [name for name, goal in system.goals.items() if asil and goal.asil not in (None, asil)]:
-        warnings.append(
-            f"each goal keeps its own ASIL, so {listed(others)} is not held to ASIL {asil}. Name one goal for that."
-        )
-    for name, goal in system.goals.items():
-        degraded = study.options.degraded if goal.against == "loss" else None
-        of_goal = study_of(system, study.options.replacing(goal=name, degraded=degraded), budget)
-        found[name] = (
-            attrs.evolve(of_goal, name=title_of(study.name, name)),
-            asil_of(of_goal, None if goal.asil else asil),
-        )
-    return found, warnings
-
-
 class Demand(NamedTuple):
     """What one verdict judges."""
 
@@ -201,31 +159,44 @@ class Demand(NamedTuple):
 def demands_on(
     study: Study, asil: str | None, targets: Targets | None, budget: Budget
 ) -> tuple[list[Demand], tuple[str, ...]]:
-    """The whole verdict: one demand, or that of each goal and any on the loss of any task. Also its warnings."""
-    system = study.source
-    if study.goal or not isinstance(system, System) or not system.goals:
-        if not (asil or (study.goal and study.goal.asil) or own_limits(system, targets, study.options.goal)):
-            raise InputError("there is nothing to check: give an ASIL, as in --asil D, or limits of your own.")
-        return [Demand(study, asil_of(study, asil), targets)], study.warnings
-    if unlimited := [name for name, goal in system.goals.items() if not (goal.asil or asil or goal.targets)]:
+    """As `verdicts_due`, but each must have something to check."""
+    system, goals = study.source, _goals_to_judge(study)
+    if not (goals or asil or (study.goal and study.goal.asil) or own_limits(system, targets, study.options.goal)):
+        raise InputError("there is nothing to check: give an ASIL, as in --asil D, or limits of your own.")
+    if unlimited := [name for name, goal in goals.items() if not (goal.asil or asil or goal.targets)]:
         advice = "give each goal an 'asil' or 'targets', or give an ASIL, as in --asil D"
         raise InputError(f"there is nothing to check for {listed(unlimited)}: {advice}.")
-    goals, warnings = goal_studies(study, asil, budget)
-    demands = [Demand(*goal, None) for goal in goals.values()]
-    return demands + [Demand(study, None, targets)] * bool(own_limits(system, targets)), tuple(warnings)
+    return verdicts_due(study, asil, targets, budget)
+
+
+def _goals_to_judge(study: Study) -> Mapping[str, Goal]:
+    return study.source.goals if isinstance(study.source, System) and not study.goal else {}
+
+
+def verdicts_due(
+    study: Study, asil: str | None, targets: Targets | None, budget: Budget
+) -> tuple[list[Demand], tuple[str, ...]]:
+    """The whole verdict: one demand, or that of each goal and any on the loss of any task. Also its warnings."""
+    if not (goals := _goals_to_judge(study)):
+        level = asil or asil_with_targets(study.goal.asil if study.goal else None)
+        return [Demand(study, level, targets)], study.warnings
+    demands, warnings = [], study.warnings
+    if others := [name for name, goal in goals.items() if asil and goal.asil not in (None, asil)]:
+        warnings += (
+            f"each goal keeps its own ASIL, so {listed(others)} is not held to ASIL {asil}. Name one goal for that.",
+        )
+    for name, goal in goals.items():
+        degraded = study.options.degraded if goal.against == "loss" else None
+        of_goal = study_of(study.source, study.options.replacing(goal=name, degraded=degraded), budget)
+        of_goal = attrs.evolve(of_goal, name=title_of(study.name, name))
+        demands.append(Demand(of_goal, asil_with_targets(goal.asil or asil), None))
+    return demands + [Demand(study, None, targets)] * bool(own_limits(study.source, targets)), warnings
 
 
 def verdicts_on(
     study: Study, demands: Sequence[Demand], warnings: tuple[str, ...], budget: Budget, *, cross_check: bool = False
 ) -> Verdict | GoalVerdicts:
-    def judge(subject: Study, level: str | None, limits: Targets | None) -> Verdict:
-        verdict = verdict_of(subject, level, limits, budget)
-        if not cross_check:
-            return verdict
-        second = cross_checked(subject, verdict.intervals.get("pmhf_fit"), budget)
-        return attrs.evolve(verdict, cross_check=second, notes=(second.note(), *verdict.notes))
-
-    verdicts = {demand.study.options.goal: judge(*demand) for demand in demands}
+    verdicts = {demand.study.options.goal: verdict_of(*demand, budget, cross_check=cross_check) for demand in demands}
     if demands[0].study is study:
         return verdicts[study.options.goal]
     whole = verdicts.pop(None, None)
@@ -300,7 +271,9 @@ class Judge:
         return self._at_present()
 
 
-def verdict_of(study: Study, asil: str | None, targets: Targets | None, budget: Budget) -> Verdict:
+def verdict_of(
+    study: Study, asil: str | None, targets: Targets | None, budget: Budget, *, cross_check: bool = False
+) -> Verdict:
     judge = Judge(study, asil, targets, budget)
     wanted, names, solution, measures = judge.limits, judge.names, judge.solution, judge.measures
     intervals, criteria = judge.decided()
@@ -308,18 +281,9 @@ def verdict_of(study: Study, asil: str | None, targets: Targets | None, budget: 
     classification = metrics.classification
     paper = study.intervals([name for name in names if name in DRIVEN], budget)
     pmhf_fit = intervals["pmhf_fit"].high if study.lifetime else None
-    inexact = [
-        "{} is not exact: it lies between {} and {} {}".format(
-            MEASURES[name].label, *printed_ends(interval), MEASURES[name].unit
-        ).strip()
-        + "."
-        for name, interval in intervals.items()
-        if interval.width
-    ]
     parts, terms, cut_sets, more_notes = _divided(study, classification, solution, budget)
-    more_notes += [FIRST_DEGRADATION] * (
-        study.is_repaired and any(name.startswith(("flod", "silfo")) for name in names)
-    )
+    driving, saturated = measures.notes(paper), [SATURATED] * is_saturated(pmhf_fit or 0, study.lifetime)
+    second = cross_checked(study, intervals.get("pmhf_fit"), budget) if cross_check else None
     readings = {scope: scope.reading() for scope in {metrics.stated, *metrics.holding.values()}}
     return Verdict(
         name=study.name,
@@ -333,14 +297,17 @@ def verdict_of(study: Study, asil: str | None, targets: Targets | None, budget: 
         drive_cycle=study.drive_cycle,
         degraded=study.degraded_names,
         notes=(
-            *inexact,
-            *measures.notes(paper),
+            *([second.note()] if second else []),
+            *interval_notes(intervals),
+            *driving,
             *life_notes(study),
             *metrics.notes(),
             *classification.notes(),
             *more_notes,
-            *([SATURATED] if is_saturated(pmhf_fit or 0, study.lifetime) else []),
+            *degradation_notes(study, names),
+            *saturated,
         ),
+        caveats=(*driving, *saturated),
         warnings=study.warnings,
         goal=study.options.goal,
         pmhf_parts=parts,
@@ -352,7 +319,7 @@ def verdict_of(study: Study, asil: str | None, targets: Targets | None, budget: 
         conversions=conversions_of(study),
         readings={name: readings[scope] for name, scope in metrics.holding.items()},
         unstated=unstated_keys(study, metrics, criteria, cut_sets, pmhf_fit, measures.shares(intervals, paper)),
-        cross_check=None,
+        cross_check=second,
         sampling=None,
         source=study.source,
     )

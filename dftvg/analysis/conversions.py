@@ -13,7 +13,7 @@ from dftvg.core.quantity import CALENDAR_HOUR, HOURS_A_YEAR
 from dftvg.model import Hardware, System
 from dftvg.model.amounts import quantity
 from dftvg.model.diagnostics import dotted
-from dftvg.model.warnings import all_hardware
+from dftvg.model.warnings import hardware_in_use
 
 
 class Conversion(NamedTuple):
@@ -49,14 +49,8 @@ def _of_system(system: System) -> Iterator[Conversion]:
             yield Conversion("calendar time", name, stated, 1 / factor, f"{system.value(stated):.7g} /h")
         else:
             yield Conversion("calendar time", name, stated, factor, duration(system.value(stated)))
-    layout = system.layout
-    kinds = {device.hardware_kind for device in (*layout.platforms.values(), *layout.buses.values())}
-    kinds.update(
-        cause.hardware for cause in system.architecture.common_causes.values() if isinstance(cause.hardware, str)
-    )
-    for place, _, hardware in all_hardware(system):
-        if place[0] != "hardware" or place[1] in kinds:
-            yield from _of_hardware(system, dotted(place), hardware)
+    for place, _, hardware in hardware_in_use(system):
+        yield from _of_hardware(system, dotted(place), hardware)
 
 
 def _of_hardware(system: System, place: str, hardware: Hardware) -> Iterator[Conversion]:

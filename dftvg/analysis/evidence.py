@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from dftvg.analysis.analyze import headline, measures_table, mission_of
+from dftvg.analysis.analyze import Studied, facts_of, headline, measures_table
 from dftvg.analysis.study import (
     Intervals,
     Study,
@@ -17,7 +17,7 @@ from dftvg.analysis.study import (
     width_warnings,
 )
 from dftvg.core.budget import Limits
-from dftvg.core.document import Document, Documented, Paragraph, Row, Table, measured, plain, remarks
+from dftvg.core.document import Document, Paragraph, Row, Table, measured, plain, remarks
 from dftvg.core.errors import InputError, Problem
 from dftvg.core.measures import CTMC_MEASURES, MEASURES, Interval
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented
@@ -27,7 +27,6 @@ from dftvg.model import System
 from dftvg.sources import Source
 from dftvg.synthesis.grades import has_grades
 from dftvg.tree import Event
-from dftvg.version import installed_versions
 
 if TYPE_CHECKING:
     import pandas
@@ -53,18 +52,11 @@ class EvidenceState:
 
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
-class EvidenceResult(Documented):
+class EvidenceResult(Studied):
     """The distinct states that the evidence leads to, from the highest unreliability down."""
 
-    name: str
     evidence: tuple[str, ...]
     states: tuple[EvidenceState, ...]
-    lifetime: float
-    drive_cycle: float
-    degraded: tuple[str, ...]
-    parameters: Mapping[str, float]
-    warnings: tuple[str, ...]
-    versions: Mapping[str, str] = attrs.field(factory=lambda: dict(installed_versions()))
 
     @property
     def worst(self) -> dict[str, float | None]:
@@ -148,7 +140,7 @@ class EvidenceResult(Documented):
             for order, chance, status in [_described(state)]
         ]
         notes = [f"Only the first {_MOST_SHOWN} states are shown."] * (len(self.states) > _MOST_SHOWN)
-        notes.append(f"Time restarts at 0. {mission_of(self.lifetime, self.drive_cycle, self.degraded)}.")
+        notes.append(f"Time restarts at 0. {self.mission}.")
         tables = [
             measures_table(cases, headline(degradable=bool(self.degraded))),
             *[Table("", header, rows, (1, 4, 5))] * several,
@@ -206,17 +198,8 @@ def evidence(
             EvidenceState(state.order, state.by_chance, state.failed, state.degraded, measures, sizes, intervals)
         )
     states.sort(key=lambda state: (not state.failed, -(state.measures["unreliability"] or 0), state.order))
-    wide = width_warnings(states[0].intervals, precision)
-    return EvidenceResult(
-        name=study.name,
-        evidence=tuple(forced),
-        states=tuple(states),
-        lifetime=study.lifetime,
-        drive_cycle=study.drive_cycle,
-        degraded=study.degraded_names,
-        parameters=dict(study.tree.parameters),
-        warnings=(*study.warnings, *_spared_outputs(study, forced), *wide),
-    )
+    warnings = *_spared_outputs(study, forced), *width_warnings(states[0].intervals, precision)
+    return EvidenceResult(**facts_of(study, (), warnings), evidence=tuple(forced), states=tuple(states))
 
 
 def _forced(study: Study, failed: str | Iterable[str]) -> dict[str, bool]:

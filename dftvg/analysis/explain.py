@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, get_args
 
 import attrs
@@ -26,7 +25,7 @@ from dftvg.core.document import (
     plain,
     remarks,
 )
-from dftvg.core.errors import InputError, LimitError
+from dftvg.core.errors import InputError, LimitError, checked_whole
 from dftvg.core.expression import evaluate
 from dftvg.core.options import DEFAULT_PRECISION, Engine, Hours, Options, documented
 from dftvg.engine import EventShares, event_shares
@@ -292,10 +291,7 @@ def explain(
     Args:
         order: The most members of a cut set. By default it is 3, or less where there would be too many.
     """
-    if order is not None and (isinstance(order, bool) or not isinstance(order, Integral) or order < 1):
-        raise InputError(f"the order of cut sets must be a whole number of at least 1, not {order!r}.")
-    if order is not None and order > HIGHEST_ORDER:
-        raise InputError(f"the order of cut sets can be at most {HIGHEST_ORDER}, not {order}.")
+    order = None if order is None else checked_whole(order, "the order of cut sets", 1, HIGHEST_ORDER)
     options = Options(None, lifetime, None, engine, precision, limits, progress, goal=goal)
     budget = options.budget()
     return explanation_of(one_study(source, options, budget), order, budget)
@@ -309,7 +305,10 @@ def explanation_of(study: Study, order: int | None, budget: Budget) -> Explanati
     structure = lasting.compiled(budget)
     with budget.stage("finding the cut sets"):
         search = CutSearch(structure, lasting.faults(), study.lifetime)
-        reached, cut_sets, hardware_cut_sets = _cut_sets(search, order, budget)
+        if order is None:
+            reached, cut_sets, hardware_cut_sets = search.as_far_as(DEFAULT_ORDER, _STEPS_BY_DEFAULT, budget)
+        else:
+            reached, (cut_sets, hardware_cut_sets) = order, search.up_to(order, _STEPS, budget)
     notes = list(search.notes())
     try:
         shares = event_shares(solution)
@@ -405,11 +404,3 @@ def _mode_shares(faults: TreeFaults, causes: Sequence[Cause], values: Mapping[st
             sums[0] += part * (cause.probability or 0)
             sums[1] += part * (cause.share or 0)
     return tuple(sorted((ModeShare(*key, *sums) for key, sums in parts.items() if sums[1]), key=lambda row: -row.share))
-
-
-def _cut_sets(
-    search: CutSearch, order: int | None, budget: Budget
-) -> tuple[int, tuple[CutSet, ...], tuple[CutSet, ...]]:
-    if order is not None:
-        return int(order), *search.up_to(int(order), _STEPS, budget)
-    return search.as_far_as(DEFAULT_ORDER, _STEPS_BY_DEFAULT, budget)

@@ -9,23 +9,9 @@ import attrs
 
 from dftvg import engine
 from dftvg.analysis.parameters import Input, at, behind_exponentials, declared_inputs, opened
-from dftvg.analysis.study import (
-    Names,
-    Study,
-    framed,
-    name_list,
-    one_study,
-)
+from dftvg.analysis.study import Names, Study, framed, name_list, one_study
 from dftvg.core.budget import Budget, Limits, limits_or_default
-from dftvg.core.document import (
-    Document,
-    Documented,
-    Paragraph,
-    plain,
-    printable,
-    remarks,
-    shown,
-)
+from dftvg.core.document import Document, Documented, Paragraph, plain, printable, remarks, shown
 from dftvg.core.errors import InputError, did_you_mean
 from dftvg.core.options import Options, documented
 from dftvg.core.rational_function import RationalFunction

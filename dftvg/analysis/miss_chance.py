@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from numbers import Real
 from typing import Any, NamedTuple, cast
 
 import attrs
@@ -19,7 +18,7 @@ from dftvg.analysis.suppliers import supplied_hardware, tied, unsupplied, with_f
 from dftvg.analysis.uncertainty import Law, check_sample, drawn_levels, laws_of, sampled_variant
 from dftvg.core.budget import Budget, TimeLimitError
 from dftvg.core.document import listed
-from dftvg.core.errors import InputError
+from dftvg.core.errors import InputError, is_number
 from dftvg.ctmc.arrays import Floats
 from dftvg.model import System
 
@@ -93,7 +92,7 @@ class RateSampling:
 
     def __attrs_post_init__(self) -> None:
         factor, most = self.error_factor, _LARGEST_ERROR_FACTOR
-        if isinstance(factor, bool) or not isinstance(factor, Real) or not 1 <= factor <= most:
+        if not is_number(factor) or not 1 <= factor <= most:
             raise InputError(f"the error factor must be a number from 1 to {most:,}, such as 3, not {factor!r}.")
         check_sample(self.samples, self.seed)
 

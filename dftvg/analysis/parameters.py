@@ -14,9 +14,9 @@ from dftvg.core.errors import InputError, did_you_mean
 from dftvg.core.expression import Expression, Number, evaluate
 from dftvg.core.quantity import CALENDAR_HOUR, Unit, constant_quantity
 from dftvg.model import Hardware, System
-from dftvg.model.amounts import Amount, normal, quantity
-from dftvg.model.schema_types import given
-from dftvg.model.warnings import all_hardware
+from dftvg.model.amounts import normal, quantity
+from dftvg.model.places import Spot, inside, spot_at
+from dftvg.model.warnings import all_hardware, hardware_in_use
 from dftvg.sources import Source, loaded
 from dftvg.tree import Dependency, Element, Event, FaultTree, Weibull
 from dftvg.tree.elements import REPAIR_FIELDS
@@ -32,18 +32,18 @@ Standing: TypeAlias = Literal["usual", "unstated", "detail"]
 _Promote: TypeAlias = Callable[[str, float, Unit | None, Standing], Expression | None]
 
 _LAW, _SERVICE_FIELDS = ("scale", "shape"), (*REPAIR_FIELDS, "replace_interval")
-#: These act on a tree without standing in it: by a thermal factor, or by what earns credit.
-_OF_HEAT = ("temperature", "rated_at", "activation_energy", "self_heating")
 _REACTION_TIMES = ("ftti", "handling_time", "takeover_time")
+#: By the meaning of a system's number. One with no entry, such as a count or a cost, is not offered.
 _UNITS: dict[str, Unit | None] = {
-    **dict.fromkeys(("rate", "transient", "permanent", "mechanism", "switching"), "rate"),
-    **dict.fromkeys(("coverage", "dormancy", "safe_fraction", "latent_coverage", "beta", "probability"), "fraction"),
-    **dict.fromkeys(("reported", "down_at_start", "supply_coverage", "perceived"), "fraction"),
-    "repair": "rate",
-    **dict.fromkeys(("repair_time", "test_interval", "first_test", "interval", "replace_interval", "scale"), "time"),
-    **dict.fromkeys(("calendar_life", "emergency_operation", *_REACTION_TIMES), "time"),
-    **dict.fromkeys(("shape", *_OF_HEAT)),
+    "rate": "rate",
+    "share": "fraction",
+    **dict.fromkeys(("duration", "period", "life", "deadline"), "time"),
+    **dict.fromkeys(("shape", "temperature", "heating", "energy")),
 }
+_FIXED = ("lifetime", "drive_cycle", "share")
+#: By the field of an event. Any other holds a time.
+_UNITS_OF_EVENTS: dict[str, Unit | None] = {"rate": "rate", "repair": "rate", "shape": None}
+_UNITS_OF_EVENTS |= dict.fromkeys(("probability", "dormancy", "down_at_start"), "fraction")
 _SECTIONS = "hardware", "function", "architecture", "goals", "mission"
 _DECIDES_METRICS = re.compile(
     rf"\.(latent_coverage|reported|perceived|tests\.[0-9]+\.coverage|{'|'.join(_REACTION_TIMES)})$"
@@ -283,7 +283,8 @@ def _with_symbols(element: Element, promote: _Promote) -> Element:
     """An event's rate or probability, or a PDEP's, goes by the element's name."""
 
     def symbolic(name: str, number: Number, field: str) -> Number:
-        return number if isinstance(number, Expression) else promote(name, number, _UNITS[field], "usual") or number
+        unit = _UNITS_OF_EVENTS.get(field, "time")
+        return number if isinstance(number, Expression) else promote(name, number, unit, "usual") or number
 
     name = element.name
     if isinstance(element, Dependency) and element.probability != 1:
@@ -307,36 +308,32 @@ def _with_symbols(element: Element, promote: _Promote) -> Element:
 
 
 def _system_changes(system: System, promote: _Promote, wanted: Sequence[str] | None) -> Iterator[tuple[_Path, str]]:
-    layout = system.layout
-    used: set[object] = {device.hardware_kind for device in (*layout.platforms.values(), *layout.buses.values())}
-    used.update(cause.hardware for cause in system.architecture.common_causes.values())
-    nodes: list[tuple[_Path, Any, Standing]] = [
-        ((section,), getattr(system, section), "usual") for section in _SECTIONS
-    ]
-    for path, node, standing in nodes:  # grows by what lies within them
-        if isinstance(node, Mapping | tuple):
-            is_long = path[-1] == "modes" and len(node) > _MOST_MODES
-            for name, inner in node.items() if isinstance(node, Mapping) else enumerate(node):
-                is_detail = is_long or (path == ("hardware",) and name not in used)
-                nodes.append(((*path, str(name)), inner, "detail" if is_detail else standing))
-        elif attrs.has(type(node)) and not isinstance(node, FaultTree):
-            stated = given(node)
-            catches_all = {"coverage": 1.0} if stated.get("tolerates") else {}
-            for field, inner in (catches_all | stated).items():
-                if not isinstance(inner, str | float):
-                    nodes.append(((*path, field), inner, standing))
-                elif field in _UNITS and not (field == "scale" and isinstance(node, Hardware)):
-                    rank = "unstated" if standing == "usual" and field not in stated else standing
-                    yield from _literal_change(system, (*path, field), inner, promote, rank)
-            if isinstance(node, Hardware) and node.has_failure_data:
-                yield from _scale_changes(node, path, promote, wanted, standing)
+    used = {place for place, _, _ in hardware_in_use(system)}
+    spots: list[tuple[Spot, Standing]] = [(spot_at(system, section), "usual") for section in _SECTIONS]
+    for spot, standing in spots:  # grows by what lies within them
+        inner = inside(spot, system)
+        if getattr(spot.value, "tolerates", None):  # with no coverage, it catches all
+            coverage = inner.pop("coverage")
+            rank = "unstated" if standing == "usual" and coverage.value is None else standing
+            stated = coverage._replace(value=1.0) if coverage.value is None else coverage
+            yield from _literal_change(system, stated, promote, rank)
+        is_long = spot.path[-1] == "modes" and len(inner) > _MOST_MODES
+        for each in inner.values():
+            if isinstance(each.value, str | float):
+                yield from _literal_change(system, each, promote, standing)
+            elif each.value is not None:
+                is_detail = is_long or (spot.path == ("hardware",) and each.path not in used)
+                spots.append((each, "detail" if is_detail else standing))
+        if isinstance(spot.value, Hardware) and spot.value.has_failure_data:
+            yield from _scale_changes(spot.value, spot.path, promote, wanted, standing)
 
 
-def _literal_change(
-    system: System, place: _Path, stated: Amount, promote: _Promote, standing: Standing
-) -> Iterator[tuple[_Path, str]]:
+def _literal_change(system: System, spot: Spot, promote: _Promote, standing: Standing) -> Iterator[tuple[_Path, str]]:
     """A calendar time becomes an input in operating hours that still follows the calendar life."""
-    number, name, unit = quantity(stated).number, ".".join(place), _UNITS[place[-1]]
+    if not spot.amount or spot.amount.meaning not in _UNITS or spot.path[-1] in _FIXED:
+        return
+    place, number, unit = spot.path, quantity(spot.value).number, _UNITS[spot.amount.meaning]
+    name = ".".join(place)
     if isinstance(number, float):
         if symbol := promote(name, number, unit, standing):
             yield place, str(symbol)

@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import chain, product
-from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
 
 from dftvg.core.document import Document, Documented, Row, Table, counted, plain, remarks
-from dftvg.core.errors import InputError, did_you_mean
+from dftvg.core.errors import InputError, checked_whole, did_you_mean
 from dftvg.model import Layout, System
 from dftvg.model.layout import Steps
 from dftvg.model.network import Topology
@@ -112,8 +111,7 @@ def routes(
         most: How many routes to list for each channel, shortest first. A mesh can have billions.
         parameters: Other values for some parameters.
     """
-    if isinstance(most, bool) or not isinstance(most, Integral) or most < 1:
-        raise InputError(f"'most' must be a whole number of at least 1, but is {described(most)}.")
+    checked_whole(most, "'most'", 1)
     system = with_values(loaded(source), parameters or {})
     if not isinstance(system, System):
         raise InputError("a fault tree has no channels, and so no routes. That needs a system.")

@@ -47,7 +47,7 @@ _ROUNDING = 2e-15  # of a value, relatively
 _GOAL, _ACCEPTED = 1e-7, 1e-4  # of a slope, relatively
 _SOLVER_ERROR = 1e-9
 _FIRST_STEP = 0.01  # relative
-_ESTIMATED = "not exact: an estimate from the failure frequency"
+ESTIMATED = "not exact: an estimate from the failure frequency"
 _COLUMNS = (
     *("measure", "parameter", "kind", "value", "elasticity", "error", "derivative"),
     *("low", "high", "at_low", "nominal", "at_high", "note"),
@@ -170,7 +170,7 @@ def sensitivity_of(
         for row in _Probe(study, varied, nominal, budget, solve).rows(names, factor, recount=parameters is not None)
     ]
     rows.sort(key=lambda row: (names.index(row.measure), -row.swing))
-    inexact = [row.measure for row in rows if NOT_EXACT in row.note or _ESTIMATED in row.note]
+    inexact = [row.measure for row in rows if NOT_EXACT in row.note or ESTIMATED in row.note]
     table = [[getattr(row, column) for column in _COLUMNS] for row in rows]
     return framed(table, warnings_of({"": study}, names), inexact, columns=list(_COLUMNS))
 
@@ -295,7 +295,7 @@ class _Probe:
                 derivative = float(slope.values[precise]) * (1 if precise == place else -1) + 0.0
                 _add_slope(row, derivative, float(slope.errors[precise]))
             row.note = "; ".join(
-                filter(None, (row.note, (_ESTIMATED if self._rough else NOT_EXACT) * (name in self._inexact)))
+                filter(None, (row.note, (ESTIMATED if self._rough else NOT_EXACT) * (name in self._inexact)))
             )
             yield row
 

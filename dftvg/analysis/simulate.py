@@ -2,23 +2,21 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from dftvg.analysis.analyze import FIRST_DEGRADATION, mission_of
-from dftvg.analysis.study import Intervals, Names, Study, chosen_measures, no_goal_warnings, study_of
+from dftvg.analysis.analyze import Measured, degradation_notes, facts_of
+from dftvg.analysis.study import Names, Study, chosen_measures, study_of
 from dftvg.core.budget import Budget, Limits, TimeLimitError, progress_bar
-from dftvg.core.document import Document, Documented, Number, Row, Table, listed, plain, printed_ends, remarks
-from dftvg.core.errors import InputError
+from dftvg.core.document import Document, Number, Row, Table, listed, plain, printed_ends, remarks
+from dftvg.core.errors import InputError, checked_whole, is_number
 from dftvg.core.measures import FIT, MEASURES, RATIOS, UNAVAILABILITY, Basis, Interval
 from dftvg.core.options import Degraded, Hours, Options, documented
 from dftvg.core.workers import checked_workers, most_workers
 from dftvg.simulation.simulator import Aim, Simulator
 from dftvg.simulation.statistics import FEWEST_SAMPLES, SampledValue
 from dftvg.sources import Source
-from dftvg.version import installed_versions
 
 if TYPE_CHECKING:
     import pandas
@@ -29,40 +27,18 @@ _FINEST_PRECISION, _HIGHEST_CONFIDENCE = 1e-4, 0.999999999
 
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
-class Simulation(Documented):
+class Simulation(Measured):
     """Estimates of the measures that were asked for, each also an attribute. Any other measure is None.
 
     `intervals` has `(low, high)` for each. Such an interval is no bound: it holds the true value with the probability
     `confidence`. `effective_samples` is the number of unweighted hits that would be worth as much as a measure's runs.
     """
 
-    name: str
-    unreliability: float | None = None
-    reliability: float | None = None
-    afh: float | None = None
-    pmhf_fit: float | None = None
-    mttf: float | None = None
-    ffa: float | None = None
-    ffa_complement: float | None = None
-    fwd: float | None = None
-    mtdf: float | None = None
-    flod: float | None = None
-    silfo: float | None = None
-    silfo_complement: float | None = None
-    intervals: Intervals
     effective_samples: Mapping[str, float]
     confidence: float
     precision: float
     seed: int
     runs: int
-    lifetime: float
-    drive_cycle: float
-    degraded: tuple[str, ...]
-    goal: str | None
-    parameters: Mapping[str, float]
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-    versions: Mapping[str, str] = attrs.field(factory=lambda: dict(installed_versions()))
 
     @property
     def exact(self) -> bool:
@@ -107,9 +83,7 @@ class Simulation(Documented):
         table = Table(
             "", ["measure", "estimate", f"{level} confidence interval", "unit", "meaning"], rows, (0, 2, 3, 4)
         )
-        mission = (
-            f"{mission_of(self.lifetime, self.drive_cycle, self.degraded)}. {self.runs:,} runs from seed {self.seed}."
-        )
+        mission = f"{self.mission}. {self.runs:,} runs from seed {self.seed}."
         meaning = f"These are estimates, not bounds: about {level} of such intervals hold the true value."
         return Document(self.name, [table, *remarks([mission, meaning, *self.notes], self.warnings)])
 
@@ -149,26 +123,20 @@ def simulate(
         seed: The same seed gives the same result, on any number of cores.
         workers: The most local processes. By default all cores are used once that pays.
     """
-    if not _is_number(precision) or not _FINEST_PRECISION <= precision < 1:
+    if not is_number(precision) or not _FINEST_PRECISION <= precision < 1:
         raise InputError(
             f"the precision must be from {_FINEST_PRECISION:g} to below 1, such as 0.02, not {precision!r}."
         )
-    if not _is_number(confidence) or not 0.5 <= confidence <= _HIGHEST_CONFIDENCE:
+    if not is_number(confidence) or not 0.5 <= confidence <= _HIGHEST_CONFIDENCE:
         raise InputError(f"the confidence must be from 0.5 to {_HIGHEST_CONFIDENCE}, such as 0.99, not {confidence!r}.")
-    if not _is_number(seed, Integral) or seed < 0:
-        raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}.")
-    workers = checked_workers(workers)
+    seed, workers = checked_whole(seed, "the seed", 0), checked_workers(workers)
     options = Options(degraded, lifetime, drive_cycle, limits=limits, progress=progress, goal=goal)
     budget = options.budget()
     study = study_of(source, options, budget)
     names = chosen_measures(measures, ["unreliability"], [study])
     if others := [name for name in names if name not in SIMULATED]:
         raise InputError(f"{listed(others)} cannot be simulated. The measures that can are {', '.join(SIMULATED)}.")
-    return simulation_of(study, names, Aim(float(precision), float(confidence), int(seed)), budget, workers)
-
-
-def _is_number(value: object, kind: type = Real) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool)
+    return simulation_of(study, names, Aim(float(precision), float(confidence), seed), budget, workers)
 
 
 def simulation_of(
@@ -183,24 +151,15 @@ def simulation_of(
     if "unreliability" in found and study.lifetime:
         found |= {name: found["unreliability"].over(hours) for name, hours in per_hour.items()}
     estimates: dict[str, Any] = {name: found[name].value for name in names}
+    shortfalls = (_shortfall(name, found[name]) for name in names if found[name].precision > aim.precision)
+    facts: dict[str, Any] = facts_of(study, names, shortfalls) | ({} if degraded else {"degraded": ()})
     return Simulation(
-        name=study.name,
-        **estimates,
+        **facts | estimates,
         intervals={name: found[name].interval for name in names},
         effective_samples={name: found[name].samples for name in names},
         **aim._asdict(),
         runs=runs,
-        lifetime=study.lifetime,
-        drive_cycle=study.drive_cycle,
-        degraded=study.degraded_names if degraded else (),
-        goal=study.options.goal,
-        parameters=dict(study.tree.parameters),
-        notes=(FIRST_DEGRADATION,) if study.is_repaired and any(n.startswith(("flod", "silfo")) for n in names) else (),
-        warnings=(
-            *study.warnings,
-            *no_goal_warnings(study.source, study.options, names),
-            *(_shortfall(name, found[name]) for name in names if found[name].precision > aim.precision),
-        ),
+        notes=degradation_notes(study, names),
     )
 
 

@@ -314,12 +314,17 @@ def are_several(sources: object) -> bool:
     return isinstance(sources, list | tuple | Mapping)
 
 
-def labelled_studies(sources: Any, options: Options, budget: Budget | None = None) -> dict[str, Study]:
-    """Of one source, a list of them, or a dict from labels to them."""
-    start_storm()  # it loads while we read and rewrite
+def each_source(sources: Any) -> list[Source]:
     each = list(sources.values() if isinstance(sources, Mapping) else sources if are_several(sources) else [sources])
     if not each:
         raise InputError("the list of systems is empty.")
+    return each
+
+
+def labelled_studies(sources: Any, options: Options, budget: Budget | None = None) -> dict[str, Study]:
+    """Of one source, a list of them, or a dict from labels to them."""
+    start_storm()  # it loads while we read and rewrite
+    each = each_source(sources)
     studies = [study_of(source, options, budget) for source in each]
     labels = map(str, sources) if isinstance(sources, Mapping) else labels_of(each, [study.name for study in studies])
     return dict(zip(labels, studies, strict=True))
@@ -380,6 +385,10 @@ def chosen_measures(measures: Names, default: Iterable[str], studies: Iterable[S
     if measures is None:
         possible = [name for name in default if degradable or not MEASURES[name].needs_degraded]
         return possible or chosen_measures(default, (), studies)
+    return checked_measures(measures, degradable=degradable)
+
+
+def checked_measures(measures: Names, *, degradable: bool) -> list[str]:
     names = name_list(measures, "measure")
     for name in names:
         if measure_named(name).needs_degraded and not degradable:

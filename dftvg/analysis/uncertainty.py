@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple
 
 import attrs
@@ -24,7 +24,7 @@ from dftvg.analysis.study import (
     warnings_of,
 )
 from dftvg.core.budget import Budget, Limits
-from dftvg.core.errors import InputError
+from dftvg.core.errors import InputError, checked_whole
 from dftvg.core.expression import Expression
 from dftvg.core.measures import HEADLINE, MEASURES
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented
@@ -176,13 +176,8 @@ def drawn_levels(count: int, samples: int, seed: int) -> Floats:
 
 
 def check_sample(samples: int, seed: int) -> None:
-    _check_whole("number of samples", samples, _BATCHES, _MOST_SAMPLES)
-    _check_whole("seed", seed, 0, 2**64)
-
-
-def _check_whole(what: str, number: object, least: int, most: int) -> None:
-    if isinstance(number, bool) or not isinstance(number, Integral) or not least <= int(number) <= most:
-        raise InputError(f"the {what} must be a whole number from {least} to {most:,}, not {number!r}.")
+    checked_whole(samples, "the number of samples", _BATCHES, _MOST_SAMPLES)
+    checked_whole(seed, "the seed", 0, 2**64)
 
 
 def _levels(quantiles: Iterable[float]) -> list[float]:

@@ -13,20 +13,12 @@ from dftvg.analysis.assumptions import Assumption
 from dftvg.analysis.classification import ClassifiedFault, ClassifiedMode, rate_fit
 from dftvg.analysis.contributions import Contribution, PmhfParts
 from dftvg.analysis.conversions import Conversion, conversion_table
-from dftvg.analysis.criteria import (
-    RELATIONS,
-    Criterion,
-)
+from dftvg.analysis.criteria import RELATIONS, Criterion
 from dftvg.analysis.cross_check import CrossCheck
 from dftvg.analysis.cut_sets import cut_text
 from dftvg.analysis.metrics import AGAINST, Reading
 from dftvg.analysis.pmhf_terms import PmhfTerms
-from dftvg.analysis.study import (
-    Intervals,
-    are_exact,
-    title_of,
-    unfavourable,
-)
+from dftvg.analysis.study import Intervals, are_exact, title_of, unfavourable
 from dftvg.analysis.too_slow import TooSlow
 from dftvg.analysis.unstated import UnstatedKey, unstated_table
 from dftvg.core.document import (
@@ -40,6 +32,7 @@ from dftvg.core.document import (
     frame_of,
     listed,
     plain,
+    printed_ends,
     remarks,
     with_unit,
 )
@@ -110,6 +103,8 @@ class Verdict(Documented):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     intervals: Intervals = attrs.field(factory=dict, hash=False)
+    #: Those of the `notes` without which the verdict could be misread.
+    caveats: tuple[str, ...] = ()
     #: The name of the safety goal, or None for the loss of any task.
     goal: str | None = None
     #: Estimates that add up to `pmhf_fit`. They are None for a tree that has no cut sets or no constant rates.
@@ -462,6 +457,11 @@ def each_once(texts: Mapping[str, Iterable[str]]) -> list[str]:
     return [
         text if len(names) == len(texts) else f"{listed(names, len(names))}: {text}" for text, names in labels.items()
     ]
+
+
+def interval_notes(intervals: Intervals) -> list[str]:
+    spans = {MEASURES[name]: " and ".join(printed_ends(ends)) for name, ends in intervals.items() if ends.width}
+    return [f"{it.label} is not exact: it lies between {span} {it.unit}".strip() + "." for it, span in spans.items()]
 
 
 def _bounds(verdicts: Iterable[Verdict], verbose: bool) -> list[str]:

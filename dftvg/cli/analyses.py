@@ -19,8 +19,8 @@ from dftvg.cli.options import (
     clocked,
     comma_separated,
     option,
+    output_option,
     sharing,
-    workbook_file,
 )
 from dftvg.cli.output import deliver, warn
 from dftvg.core.errors import InputError, Problem
@@ -40,7 +40,8 @@ def check(
     shared: Shared,
     sources: Sources,
     output: Annotated[
-        str | None, option("--output -o", "FILE", "Write the FMEDA as a .xlsx or .csv file.", callback=workbook_file)
+        str | None,
+        output_option("--output -o", "Write the FMEDA as a .xlsx or .csv file.", "a workbook", "xlsx", "csv"),
     ] = None,
     cross_check: CrossChecking = False,
     error_factor: Annotated[
@@ -94,11 +95,7 @@ def evidence(
     output: Csv = None,
 ) -> None:
     """Compute the measures from here on, given what has already failed."""
-    subject = shared.load(source)
-    result = dftvg.evidence(subject, failed, **shared.keywords)
-    if output is not None:
-        deliver(result.to_pandas(), output)
-    shared.show(result)
+    shared.show(dftvg.evidence(shared.load(source), failed, **shared.keywords), output)
 
 
 @sharing("precision", "goal", "lifetime", "settings", "plot", "memory_limit", "max_states", "as_json")
@@ -167,10 +164,7 @@ def routes(
     output: Csv = None,
 ) -> None:
     """List the buses and platforms that each channel passes."""
-    found = dftvg.routes(shared.load(source, storm=False), from_, to, most=most)
-    if output is not None:
-        deliver(found.to_pandas(), output)
-    shared.show(found)
+    shared.show(dftvg.routes(shared.load(source, storm=False), from_, to, most=most), output)
 
 
 @sharing("sheet", "columns", "ignore", "as_json", timed=False)

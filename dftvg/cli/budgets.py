@@ -6,31 +6,12 @@ import typer
 
 import dftvg
 from dftvg.cli import TARGET_MISSED
-from dftvg.cli.options import (
-    MISSION,
-    SOLVING,
-    Csv,
-    Shared,
-    Source,
-    Texts,
-    check_writable,
-    option,
-    sharing,
-    workbook_file,
-)
+from dftvg.cli.options import MISSION, SOLVING, Csv, Shared, Source, Texts, option, output_option, sharing
 from dftvg.cli.output import deliver, print_tables, warn
 from dftvg.core.document import Table
-from dftvg.core.errors import InputError, Problem
 
 _VERDICT = ("asil", "highest", "lowest", *MISSION, *SOLVING, "as_json")
-
-
-def _system_file(output: str | None) -> str | None:
-    if output is not None:
-        if not output.lower().endswith((".yaml", ".yml")):
-            raise InputError([Problem("a system is written as YAML, so name a .yaml file.", output)])
-        check_writable(output)
-    return output
+_SHEETS, _BUDGETED = "Write a .xlsx file with a sheet for each supplier.", "Write the system with the budgets applied."
 
 
 @sharing(*_VERDICT)
@@ -38,13 +19,8 @@ def budget(
     shared: Shared,
     source: Source,
     most: Annotated[float, option("--most", "X", "The largest factor by which a rate may rise, or must fall.")] = 10,
-    output: Annotated[
-        str | None,
-        option("--output -o", "FILE", "Write a .xlsx file with a sheet for each supplier.", callback=workbook_file),
-    ] = None,
-    budgeted: Annotated[
-        str | None, option("--system", "FILE", "Write the system with the budgets applied.", callback=_system_file)
-    ] = None,
+    output: Annotated[str | None, output_option("--output -o", _SHEETS, "a workbook", "xlsx", "csv")] = None,
+    budgeted: Annotated[str | None, output_option("--system", _BUDGETED, "a system file", "yaml", "yml")] = None,
 ) -> None:
     """Give each supplier a FIT budget with which all goals pass; exit 3 if there is none."""
     found = dftvg.budget(shared.load(source), most=most, **shared.keywords)
@@ -71,9 +47,7 @@ def margins(
     """Find how far each coverage, time and rate may go before a goal misses; exit 3 on a miss."""
     found = dftvg.margins(shared.load(source), parameters=parameters, **shared.keywords)
     shared.draw(lambda: dftvg.plot.margins(found))
-    if output is not None:
-        deliver(found.to_pandas(), output)
-    shared.show(found, verbose=verbose or bool(parameters))
+    shared.show(found, output, verbose=verbose or bool(parameters))
     if not found.met:
         raise typer.Exit(TARGET_MISSED)
 

@@ -21,7 +21,6 @@ from dftvg.cli.options import (
     Sources,
     Texts,
     assignments,
-    check_writable,
     clocked,
     comma_separated,
     option,
@@ -30,7 +29,7 @@ from dftvg.cli.options import (
 from dftvg.cli.output import complain, deliver, warn
 from dftvg.core.document import counted
 from dftvg.core.errors import InputError, Problem
-from dftvg.core.files import note_output
+from dftvg.core.files import check_writable, note_output
 from dftvg.core.spreadsheet import write_csv
 
 _MOST_WARNINGS = 10

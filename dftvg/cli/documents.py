@@ -7,23 +7,12 @@ import typer
 
 import dftvg
 from dftvg.cli import TARGET_MISSED
-from dftvg.cli.options import (
-    MISSION,
-    SOLVING,
-    CrossChecking,
-    Shared,
-    Source,
-    Sources,
-    check_writable,
-    option,
-    picture_file,
-    sharing,
-)
+from dftvg.cli.options import MISSION, SOLVING, CrossChecking, Shared, Source, Sources, option, picture_file, sharing
 from dftvg.cli.output import complain, print_json, print_tables, warn
 from dftvg.core.child import start_storm
 from dftvg.core.document import Table, few_of_each, listed
 from dftvg.core.errors import InputError, Problem
-from dftvg.core.files import suffix_of, write_atomically
+from dftvg.core.files import check_writable, suffix_of, write_atomically
 
 _Output = Annotated[str | None, option("--output -o", "FILE", "Write it to this file.")]
 

@@ -1,22 +1,20 @@
 """The arguments and options that several commands share, and their reading."""
 
 import inspect
-import os
 import re
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import wraps
-from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
 import typer
 
 import dftvg
-from dftvg.cli.output import print_json
+from dftvg.cli.output import deliver, print_json
 from dftvg.core.child import start_storm
-from dftvg.core.errors import InputError, Problem
-from dftvg.core.files import image_format, labels_of, note_output, workbook_format
+from dftvg.core.errors import InputError
+from dftvg.core.files import check_writable, format_of, image_format, labels_of
 
 Command: TypeAlias = Callable[..., None]
 MISSION = ("goal", "degraded", "lifetime", "drive_cycle")
@@ -31,36 +29,16 @@ def option(flags: str, metavar: str | None, text: str, **more: Any) -> Any:
     return typer.Option(*flags.split(), metavar=metavar, help=text, **more)
 
 
-def table_file(output: str | None) -> str | None:
-    """The callback of each option that names a CSV file."""
-    if output is not None:
-        if Path(output).suffix.lower() not in (".csv", ".txt", ""):
-            raise InputError([Problem("the table is written as CSV, so name a .csv file.", output)])
-        check_writable(output)
-    return output
+def output_option(flags: str, text: str, what: str, *formats: str) -> Any:
+    """One that names a file to write, which is checked before any work is done."""
 
+    def checked(output: str | None) -> str | None:
+        if output is not None:
+            format_of(output, what, *formats)
+            check_writable(output)
+        return output
 
-def workbook_file(output: str | None) -> str | None:
-    if output is not None:
-        workbook_format(output)
-        check_writable(output)
-    return output
-
-
-def check_writable(output: str) -> None:
-    note_output(output)
-    path = Path(os.path.realpath(output))
-    if os.path.isdir(output):
-        cause = "this is a folder, not a file."
-    elif os.path.exists(output) and not os.path.isfile(output):
-        return
-    elif not os.path.isdir(path.parent):
-        cause = "cannot write the file: its folder does not exist."
-    elif not os.access(path.parent, os.W_OK) or (os.path.exists(path) and not os.access(path, os.W_OK)):
-        cause = "cannot write the file: permission denied."
-    else:
-        return
-    raise InputError([Problem(cause, output)])
+    return option(flags, "FILE", text, callback=checked)
 
 
 def picture_file(output: str | None) -> str | None:
@@ -76,7 +54,7 @@ Sources = Annotated[list[str], typer.Argument(metavar="SOURCE", help=f"{_SOURCE_
 Texts: TypeAlias = list[str] | None
 Measures = Annotated[Texts, option("--measure -m", "NAME", "A measure, such as afh. Repeatable.")]
 CrossChecking = Annotated[bool, option("--cross-check", None, "Simulate each PMHF too; a disagreement is no pass.")]
-Csv = Annotated[str | None, option("--output -o", "FILE", "Write the table as CSV.", callback=table_file)]
+Csv = Annotated[str | None, output_option("--output -o", "Write the table as CSV.", "a CSV file", "csv", "txt", "")]
 
 
 @dataclass(frozen=True)
@@ -178,8 +156,10 @@ class Shared:
     def load_one_or_all(self, sources: Sequence[str]) -> Any:
         return self.load_all(sources) if sources[1:] else self.load(sources[0])
 
-    def show(self, result: Any, **extent: Any) -> None:
-        """`extent` has keywords for the result's `document`."""
+    def show(self, result: Any, table: str | None = None, **extent: Any) -> None:
+        """`table` names a CSV file for it, and `extent` has keywords for its `document`."""
+        if table is not None:
+            deliver(result.to_pandas(), table)
         print_json(result.to_dict()) if self.as_json else print(result.document(**extent).text() if extent else result)
 
     def draw(self, figure: Callable[[], Any]) -> None:

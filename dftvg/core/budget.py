@@ -41,6 +41,11 @@ class Limits:
     memory_mb: float = attrs.field(default=4096, validator=_positive)
     states: int = attrs.field(default=2_000_000, validator=_positive)
 
+    def within(self, seconds: float | None) -> "Limits":
+        """With this time limit too, of which the shorter holds."""
+        given = Limits(seconds=seconds).seconds
+        return attrs.evolve(self, seconds=min(filter(None, (given, self.seconds)), default=None))
+
 
 def limits_or_default(limits: Limits | None, default: Limits | None = None) -> Limits:
     if not isinstance(limits, Limits | None):
@@ -210,12 +215,16 @@ def timed_command(seconds: float | None, *, patient: bool = False) -> Iterator[N
 
 
 @contextmanager
-def progress_bar(wanted: bool | None, **style: Any) -> Iterator[Callable[[], bool]]:
-    """Gives what to call after each item; that returns True. By default, the bar shows once the work takes long."""
+def progress_bar(wanted: bool | None, **style: Any) -> Iterator[Callable[..., bool]]:
+    """Gives what to call after each item, with any new text; that returns True. By default, only long work shows."""
     if not shows_progress(wanted):
-        yield lambda: True
+        yield lambda text="": True
         return
     from tqdm import tqdm
 
-    with tqdm(delay=_QUIET_SECONDS * (wanted is None), **style) as bar:
-        yield lambda: bar.update() or True
+    def advance(text: str = "") -> bool:
+        bar.set_description_str(text or bar.desc, refresh=False)
+        return bar.update() or True
+
+    with tqdm(**{"delay": _QUIET_SECONDS * (wanted is None)} | style) as bar:
+        yield advance

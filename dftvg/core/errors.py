@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
+from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 MAX_PROBLEMS = 100
@@ -63,6 +64,17 @@ def checked_mapping(values: Mapping[Any, Any] | None, what: str) -> Mapping[Any,
     if not isinstance(values, Mapping | None):
         raise InputError(f"{what} must be a dict, not a {type(values).__name__}.")
     return values or {}
+
+
+def is_number(value: object, kind: type = Real) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def checked_whole(value: Any, what: str, least: int, most: int | None = None) -> int:
+    if not is_number(value, Integral) or value < least or (most is not None and value > most):
+        reach = "up" if most is None else f"to {most:,}"
+        raise InputError(f"{what} must be a whole number from {least} {reach}, not {value!r}.")
+    return int(value)
 
 
 def did_you_mean(name: str, candidates: Iterable[str]) -> str:

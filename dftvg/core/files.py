@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from dftvg.core.document import unused
+from dftvg.core.document import listed, unused
 from dftvg.core.errors import InputError, Problem, did_you_mean
 
 Read = TypeVar("Read")
@@ -122,6 +122,20 @@ def _similar_file(path: Path) -> str:
         return ""
 
 
+def check_writable(output: str | os.PathLike[str]) -> None:
+    """Before long work, so that the refusal comes early."""
+    note_output(output)
+    path = Path(os.path.realpath(output))
+    if os.path.isdir(output):
+        raise _refusal(output, "this is a folder, not a file.")
+    if os.path.exists(output) and not os.path.isfile(output):
+        return
+    if not os.path.isdir(path.parent):
+        raise _refusal(output, "cannot write the file: its folder does not exist.")
+    if not os.access(path.parent, os.W_OK) or (os.path.exists(path) and not os.access(path, os.W_OK)):
+        raise _refusal(output, "cannot write the file: permission denied.")
+
+
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Replaces the file in one step, keeping its permissions and any link to it. Text is written as UTF-8."""
     note_output(path)
@@ -162,16 +176,20 @@ def _refusal(path: str | os.PathLike[str], message: str) -> InputError:
     return InputError([Problem(message, os.fspath(path))])
 
 
+def format_of(path: str | os.PathLike[str], what: str, *formats: str) -> str:
+    """Its suffix without the dot, which must be one of these."""
+    if (found := suffix_of(path).removeprefix(".")) not in formats:
+        suffixes = listed([f".{name}" for name in formats if name]).replace(" and ", " or ")
+        raise _refusal(path, f"the name of {what} must end in {suffixes}.")
+    return found
+
+
 def image_format(path: str | os.PathLike[str]) -> str:
-    if suffix_of(path) not in (".svg", ".png", ".pdf"):
-        raise _refusal(path, "the name of a picture must end in .svg, .png or .pdf.")
-    return suffix_of(path).removeprefix(".")
+    return format_of(path, "a picture", "svg", "png", "pdf")
 
 
 def workbook_format(path: str | os.PathLike[str]) -> str:
-    if suffix_of(path) not in (".xlsx", ".csv"):
-        raise _refusal(path, "the name of a workbook must end in .xlsx or .csv.")
-    return suffix_of(path).removeprefix(".")
+    return format_of(path, "a workbook", "xlsx", "csv")
 
 
 def labels_of(sources: Sequence[object], names: Sequence[str]) -> tuple[str, ...]:

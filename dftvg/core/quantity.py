@@ -15,6 +15,7 @@ from dftvg.core.errors import InputError, Problem
 from dftvg.core.expression import OPERATORS, Expression, Number, evaluate, parameters_in
 
 Unit: TypeAlias = Literal["rate", "time", "fraction"]
+_EXAMPLES: dict[Unit, str] = {"rate": "'{0} FIT' or '{0} /h'", "time": "'{0} h' or '{0} min'", "fraction": "'99 %'"}
 
 #: The parameter by which a calendar time is multiplied: the operating hours in one hour of the calendar.
 CALENDAR_HOUR = "calendar_hour"
@@ -182,6 +183,17 @@ def unit_of(text: str, units: Mapping[str, Unit | None]) -> Unit | None:
         return _evaluate(text, units).unit
     except _NoSuchUnit:  # a step such as the product of two rates, which a later factor may mend
         return None
+
+
+def require_unit(text: str, unit: Unit | None, declared: Unit | None) -> None:
+    """For text that replaces a number. Beside '100 FIT', a bare 200 would be 200 per hour."""
+    if declared and unit is None:
+        example = _EXAMPLES[declared].format(text.strip())
+        raise InputError(
+            f"it is declared with a unit, so the bare number '{text}' is ambiguous. Write, say, {example}."
+        )
+    if declared and unit != declared:
+        raise InputError(f"it is a {declared}, but '{text}' is a {unit}.")
 
 
 def dotted_thousands(written: object, *, is_share: bool = False) -> str | None:

@@ -6,11 +6,10 @@ import pickle
 import signal
 from collections.abc import Callable
 from concurrent.futures import Future
-from numbers import Integral
 from typing import Any
 
 from dftvg.core.child import end_with_parent
-from dftvg.core.errors import AnalysisError, InputError
+from dftvg.core.errors import AnalysisError, checked_whole
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 #: loky would take a full cache for a leak, and replace the worker.
@@ -26,9 +25,7 @@ class StartError(AnalysisError):
 
 
 def checked_workers(workers: int | None) -> int | None:
-    if workers is not None and (isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1):
-        raise InputError(f"the number of workers must be a whole number from 1 up, not {workers!r}.")
-    return workers
+    return None if workers is None else checked_whole(workers, "the number of workers", 1)
 
 
 def most_workers() -> int:

@@ -17,7 +17,7 @@ from dftvg.analysis.criteria import (
     lifetime_fault,
     own_limits,
 )
-from dftvg.analysis.study import Intervals, Study, study_of, unfavourable
+from dftvg.analysis.study import Intervals, Study, checked_measures, study_of, unfavourable
 from dftvg.analysis.unnoticed import DRIVEN, RULE
 from dftvg.batch.jobs import Evaluation, Identity, Recipe
 from dftvg.core.budget import Budget
@@ -78,11 +78,7 @@ class Demands:
         self.limits.sort(key=lambda limit: limit.measure in RATIOS)
         self.shown = tuple(dict.fromkeys([*self.objectives, *(limit.measure for limit in self.limits)]))
         self.ranked_by = tuple(map(_with_digits, self.objectives))
-        for name in self.shown:
-            if MEASURES[name].needs_degraded and not degraded:
-                raise InputError(
-                    f"'{name}' needs a degraded element, but none is given. Name one, as in --degraded NAME."
-                )
+        checked_measures(self.shown, degradable=bool(degraded))
         if all_goals and not system.goals:
             raise InputError("all goals are demanded, but the system has no 'goals'.")
         for name in system.goals if all_goals else ():

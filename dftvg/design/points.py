@@ -5,25 +5,19 @@ from collections.abc import Sequence
 
 import attrs
 
-from dftvg.analysis.study import Study, study_of, unfavourable
+from dftvg.analysis.study import Study, checked_measures, study_of, unfavourable
 from dftvg.batch.jobs import Evaluation, Identity, Recipe
 from dftvg.core.budget import Budget
 from dftvg.core.child import call_storm
-from dftvg.core.errors import InputError
-from dftvg.core.measures import CTMC_MEASURES, RATIOS, measure_named
-from dftvg.core.options import Options, one_or_several
+from dftvg.core.measures import CTMC_MEASURES, RATIOS
+from dftvg.core.options import Options
 from dftvg.model import System, digest
 from dftvg.tree import FaultTree
 from dftvg.version import installed_versions
 
 
 def _measures(names: str | Sequence[str] | None) -> tuple[str, ...]:
-    listed = CTMC_MEASURES if names is None else one_or_several(names)
-    if not listed:
-        raise InputError("name at least one measure.")
-    for name in listed:
-        measure_named(name)
-    return tuple(dict.fromkeys(listed))
+    return CTMC_MEASURES if names is None else tuple(checked_measures(names, degradable=True))
 
 
 @attrs.frozen

@@ -8,17 +8,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from numbers import Integral
 from typing import Any, Literal, TypeAlias, get_args
-
-import attrs
 
 from dftvg.analysis.criteria import Targets
 from dftvg.analysis.study import title_of
 from dftvg.batch.evaluator import Evaluator
 from dftvg.core.budget import READING, Budget, Limits, limits_or_default, progress_bar
 from dftvg.core.child import start_storm
-from dftvg.core.errors import InputError, did_you_mean
+from dftvg.core.errors import InputError, checked_whole, did_you_mean
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented, has_unit, hours
 from dftvg.core.quantity import argument_warnings, refuse_likely_thousands
 from dftvg.design.cheapest import find_cheapest
@@ -213,9 +210,7 @@ def search(
     def out_of_time(share: float = 1.0) -> bool:
         return time.monotonic() - started > share * seconds
 
-    limits = limits_or_default(limits)
-    if time_limit is not None:  # one design must not outlast the search by much
-        limits = attrs.evolve(limits, seconds=min(time_limit, limits.seconds or math.inf))
+    limits = limits_or_default(limits).within(time_limit)  # one design must not outlast the search by much
     solving = Options(engine=engine, precision=precision, limits=limits, goal=goal)
     demands_of = partial(
         Demands, targets=targets, asil=asil, options=solving, with_stated_limits=constraints, all_goals=bool(all_goals)
@@ -273,9 +268,8 @@ def search(
 def _check_options(method: object, budget: object, seed: object, constraints: object) -> None:
     if method not in get_args(Method):
         raise InputError(f"the method must be 'auto', 'enumerate' or 'optimise', not {method!r}.")
-    for name, value, least in (("budget", 1 if budget is None else budget, 1), ("seed", seed, 0)):
-        if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) < 2**32:
-            raise InputError(f"the {name} must be a whole number from {least} to {2**32 - 1}, not {value!r}.")
+    checked_whole(1 if budget is None else budget, "the budget", 1, 2**32 - 1)
+    checked_whole(seed, "the seed", 0, 2**32 - 1)
     if not isinstance(constraints, bool):
         raise InputError("'constraints' must be True or False. Each kind of constraint has an argument of its own.")
 

@@ -8,17 +8,17 @@ import attrs
 
 from dftvg.core.errors import InputError, did_you_mean
 from dftvg.core.expression import Expression, parameters_in
-from dftvg.core.quantity import Unit, dotted_thousands_warning
+from dftvg.core.quantity import Unit, dotted_thousands_warning, require_unit
 from dftvg.model.amounts import Amount, normal, quantity
 from dftvg.model.diagnostics import Diagnostics, Use
 from dftvg.model.embedded_sheets import SheetModes
 from dftvg.model.mission import Uncertain
+from dftvg.model.places import first_key
 from dftvg.model.schema_types import FrozenMap, described, given
 from dftvg.model.valuation import Valuation
 from dftvg.tree import FaultTree
 
 _LIMIT_KEYS = ("max", "min")  # a limit may be set on a measure that has none yet
-_EXAMPLES: dict[Unit, str] = {"rate": "'{0} FIT' or '{0} /h'", "time": "'{0} h' or '{0} min'", "fraction": "'99 %'"}
 
 
 class _OpenNames(dict[str, Any]):
@@ -66,14 +66,8 @@ def _in_unit(value: object, unit: Unit | None, valuation: Valuation) -> Amount:
         if unit == "fraction":
             return f"{Decimal(repr(amount)).scaleb(2):f} %"
         return f"{amount!r} /h" if unit == "rate" else f"{amount!r} h"
-    written_unit = valuation.unit(amount)
-    if written_unit is None and not parameters_in(quantity(amount).number):
-        example = _EXAMPLES[unit].format(str(value).strip())
-        raise InputError(
-            f"it is declared with a unit, so the bare number '{value}' is ambiguous. Write, say, {example}."
-        )
-    if written_unit not in (None, unit):
-        raise InputError(f"it is a {unit}, but '{value}' is a {written_unit}.")
+    if (written_unit := valuation.unit(amount)) or not parameters_in(quantity(amount).number):
+        require_unit(str(value), written_unit, unit)
     return amount
 
 
@@ -114,6 +108,4 @@ def _next_key(holder: dict[str, Any] | list[Any], steps: list[str], path: object
         if not (steps[0].isdecimal() and int(steps[0][:9]) < len(holder)):
             raise InputError(f"cannot change {path!r}: '{steps[0]}' is no position in a list of {len(holder)} items.")
         return int(steps[0]), steps[1:]
-    lengths = range(len(steps), 0, -1) if isinstance(path, str) else ()  # a name may hold dots
-    length = next((length for length in lengths if ".".join(steps[:length]) in holder), 1)
-    return ".".join(steps[:length]), steps[length:]
+    return first_key(steps, holder if isinstance(path, str) else ())

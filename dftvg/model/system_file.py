@@ -10,7 +10,7 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.scalarstring import SingleQuotedScalarString
 
 from dftvg.core.errors import InputError, Problem
-from dftvg.core.files import read_text, suffix_of, with_its_files, write_atomically
+from dftvg.core.files import format_of, read_text, with_its_files, write_atomically
 from dftvg.core.quantity import dotted_thousands
 from dftvg.model import Architecture, Assignment, Block, Function, Goal, Hardware, Platform, System, Task
 from dftvg.model.canonical import plain
@@ -64,8 +64,7 @@ def system_text(system: System) -> str:
 
 
 def write_system(system: System, path: str | os.PathLike[str]) -> None:
-    if suffix_of(path) not in SYSTEM_SUFFIXES:
-        raise InputError([Problem("the name of a system file must end in .yaml or .yml.", os.fspath(path))])
+    format_of(path, "a system file", "yaml", "yml")
     write_atomically(path, system_text(system))
 
 

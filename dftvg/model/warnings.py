@@ -88,6 +88,14 @@ def all_hardware(system: "System") -> Iterator[tuple[Place, str, Hardware]]:
                 yield ("architecture", section, name, "hardware"), f"the hardware of '{name}'", owner.hardware
 
 
+def hardware_in_use(system: "System") -> Iterator[tuple[Place, str, Hardware]]:
+    """The same without the kinds that nothing is made of."""
+    devices = (*system.layout.platforms.values(), *system.layout.buses.values())
+    kinds: list[object] = [device.hardware_kind for device in devices]
+    kinds += (cause.hardware for cause in system.architecture.common_causes.values())
+    return (each for each in all_hardware(system) if each[0][0] != "hardware" or each[0][1] in kinds)
+
+
 def _hardware_faults(hardware: Hardware, layout: Layout) -> Iterator[str]:
     modes = [mode for goal in (None, *layout.goals) for mode in failure_modes(hardware, goal) if mode.coverage]
     if hardware.reported is not None and all(mode.reaction != "mask" for mode in modes):

@@ -3,16 +3,15 @@
 import shlex
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import attrs
 import numpy as np
 
 from dftvg.analysis.analyze import Result, result_of
-from dftvg.analysis.check import asil_of, goal_studies, verdict_of
+from dftvg.analysis.check import Demand, verdict_of, verdicts_due
 from dftvg.analysis.criteria import Targets, lifetime_fault, own_limits
-from dftvg.analysis.cross_check import cross_checked
 from dftvg.analysis.curves import DEFAULT_LIFETIMES, Grid, curves_of
 from dftvg.analysis.explain import Explanation, explanation_of
 from dftvg.analysis.margins import Margins, margins_of
@@ -27,7 +26,6 @@ from dftvg.core.files import labels_of
 from dftvg.core.measures import CTMC_MEASURES
 from dftvg.core.options import Options
 from dftvg.engine import ChainSize, Solution, narrow_flows
-from dftvg.model import System
 from dftvg.model.mission import DEFAULT_LIFETIME
 from dftvg.render.report.blocks import Refusal
 from dftvg.sources import Source, loaded, with_values
@@ -188,9 +186,17 @@ def gathered(request: Request) -> list[Dossier]:
     ]
     for case, is_alone in solvable:
         run.measure(case, is_alone=is_alone)
-    for case, _ in solvable:
-        run.explore(case)
-    return [dossier._replace(margins=run.margins(dossier)) for dossier in dossiers]
+
+    @cache
+    def explore() -> None:
+        for case, _ in solvable:
+            run.explore(case)
+
+    if budget.limits.seconds is not None:  # or else workers may find the margins meanwhile
+        explore()
+    dossiers = [dossier._replace(margins=run.margins(dossier, explore)) for dossier in dossiers]
+    explore()
+    return dossiers
 
 
 def _study(source: Source, request: Request, budget: Budget) -> Study:
@@ -224,30 +230,19 @@ class _Gathering:
             return Refusal(subject, str(error))
 
     def judged(self, source: Source, label: str, study: Study) -> Dossier:
-        """The same cases as `check` has."""
-        request, system, warnings = self._request, study.source, list(study.tree.warnings)
-        if study.goal or not isinstance(system, System) or not system.goals:
-            cases = [self._case(study.options.goal or "", label, study, request.asil, request.targets)]
-        else:
-            goals, warnings = goal_studies(study, request.asil, self._budget)
-            cases = [self._case(name, label, of_goal, asil, None) for name, (of_goal, asil) in goals.items()]
-            if own_limits(system, request.targets):
-                cases.append(self._case(ANY_TASK, label, study, None, request.targets))
-            warnings += (text for case in cases for text in case.study.tree.warnings)
+        demands, warnings = verdicts_due(study, self._request.asil, self._request.targets, self._budget)
+        unnamed = ANY_TASK if demands[1:] else ""
+        cases = [self._case(demand.study.options.goal or unnamed, label, demand) for demand in demands]
+        warnings += tuple(text for case in cases for text in case.study.warnings)
         return Dossier(source, label, study, cases, tuple(dict.fromkeys(warnings)))
 
-    def _case(self, name: str, label: str, study: Study, asked: str | None, targets: Targets | None) -> Case:
+    def _case(self, name: str, label: str, demand: Demand) -> Case:
+        study, asil, targets = demand
         needs_none = study.goal.asil if study.goal else name == ANY_TASK
         fault = lifetime_fault(study.lifetime, has_unit=study.lifetime_has_unit)
-        asils = asil_of(study, asked) or ("" if needs_none or fault else "BCD")
+        asils = asil or ("" if needs_none or fault else "BCD")
         model = self._attempt("The verdict", partial(_solved, study), AnalysisError)
-
-        def judge(budget: Budget) -> Verdict:
-            verdict = verdict_of(study, asils[-1:] or None, targets, budget)
-            if not self._request.cross_check:
-                return verdict
-            return attrs.evolve(verdict, cross_check=cross_checked(study, verdict.intervals.get("pmhf_fit"), budget))
-
+        judge = partial(verdict_of, study, asils[-1:] or None, targets, cross_check=self._request.cross_check)
         # Without a model, each section gives this reason. With one, `explore` replaces them.
         refusal = model if isinstance(model, Refusal) else Refusal("", "")
         return Case(
@@ -311,7 +306,7 @@ class _Gathering:
         case.explanation = self._attempt("The causes", partial(explanation_of, study, None))
         case.sensitivity = self._attempt("The sensitivity", vary)
 
-    def margins(self, dossier: Dossier) -> Margins | Refusal | None:
+    def margins(self, dossier: Dossier, meanwhile: Callable[[], None]) -> Margins | Refusal | None:
         request, study, cases = self._request, dossier.study, dossier.cases
         for case in cases:
             if not isinstance(case.verdict, Verdict):
@@ -327,6 +322,6 @@ class _Gathering:
             count = sum(each.standing != "detail" for each in inputs_of(study.source))
             if count > min(map(_affordable_inputs, cases)):
                 raise LimitError(f"with {count:,} inputs they would take long. 'dftvg margins' finds them by itself.")
-            return margins_of(study, request.asil, request.targets, budget, reach=REACH)
+            return margins_of(study, request.asil, request.targets, budget, reach=REACH, meanwhile=meanwhile)
 
         return self._attempt("The margins", find)

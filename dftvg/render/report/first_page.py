@@ -19,7 +19,6 @@ from dftvg.render.report.verdict import (
     bounds_note,
     goal_cell,
     goal_facts,
-    is_prominent,
     metric_cells,
     outcome,
     shortfall,
@@ -57,7 +56,7 @@ def _overview(cases: Sequence[Case], verdicts: dict[str, Verdict]) -> list[Block
     ]
     rows: list[Row] = [[goal_cell(case), asil_text(case), *metric_cells(case), outcome(case)] for case in cases]
     header = ("Goal", "ASIL", *METRIC_TITLES.values(), "Verdict")
-    notes = {name: [*filter(is_prominent, verdict.notes)] for name, verdict in verdicts.items()}
+    notes = {name: verdict.caveats for name, verdict in verdicts.items()}
     slow = {name: [reaction.text for reaction in verdict.too_slow] for name, verdict in verdicts.items()}
     return [
         banner._replace(details=[*banner.details, *misses]),

@@ -11,17 +11,7 @@ from dftvg.analysis.conversions import conversion_table, conversions_of
 from dftvg.core.document import Cell, Row, Table, counted, duration, exact, listed
 from dftvg.core.files import file_names, read_text
 from dftvg.core.measures import FIT
-from dftvg.model import (
-    Block,
-    Device,
-    Hardware,
-    Layout,
-    Mechanism,
-    Mode,
-    Supply,
-    System,
-    Uncertain,
-)
+from dftvg.model import Block, Device, Hardware, Layout, Mechanism, Mode, Supply, System, Uncertain
 from dftvg.model.amounts import Amount
 from dftvg.model.architecture import written_routes
 from dftvg.model.embedded_sheets import SheetModes

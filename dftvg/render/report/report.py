@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from dftvg.analysis.criteria import Targets, asil_named
-from dftvg.analysis.study import Sources, are_several, title_of
+from dftvg.analysis.study import Sources, each_source, title_of
 from dftvg.core.budget import Limits
 from dftvg.core.document import Document, Documented, Paragraph, counted, exact, listed, remarks, shortened
-from dftvg.core.errors import AnalysisError, InputError, Problem, checked_mapping
-from dftvg.core.files import guarding, suffix_of, write_atomically
+from dftvg.core.errors import AnalysisError, checked_mapping
+from dftvg.core.files import check_writable, format_of, guarding, write_atomically
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented, one_or_several
 from dftvg.model import System, digest
 from dftvg.render.report import comparison, verdict
@@ -157,12 +157,10 @@ def report(
     """
     choices: dict[str, Any] = {"top": top, "sheet": sheet, "columns": columns, "ignore": ignore}
     choices["include"] = [os.fspath(file) for file in one_or_several(include)] if include else None
-    _check_destination(path)
-    each: Any = source.values() if isinstance(source, Mapping) else source if are_several(source) else [source]
-    if not each:
-        raise InputError("the list of systems is empty.")
+    format_of(path, "a report", "html", "htm")
+    check_writable(path)
     request = Request(
-        tuple(each),
+        tuple(each_source(source)),
         tuple(map(str, source)) if isinstance(source, Mapping) else None,
         checked_mapping(parameters, "'parameters'"),
         None if asil is None else asil_named(asil),
@@ -196,10 +194,3 @@ def report(
     )
     warnings = (prefix + text for prefix, dossier in zip(prefixes, dossiers, strict=True) for text in dossier.warnings)
     return Report(path=Path(path), omissions=tuple(omissions), warnings=tuple(warnings))
-
-
-def _check_destination(path: str | os.PathLike[str]) -> None:
-    if suffix_of(path) not in (".html", ".htm"):
-        raise InputError([Problem("the name of a report must end in .html.", os.fspath(path))])
-    if not os.path.isdir(Path(path).parent):
-        raise InputError([Problem("cannot write the file: its folder does not exist.", os.fspath(path))])

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Literal
 
 from dftvg.analysis.analyze import Result
 from dftvg.analysis.explain import Explanation
-from dftvg.analysis.study import Study
+from dftvg.analysis.sensitivity import ESTIMATED
+from dftvg.analysis.study import NOT_EXACT, Study
 from dftvg.core.document import Cell, Paragraph, Row, Table, bounded, counted, exact, listed, measured, printed_ends
 from dftvg.core.measures import HEADLINE, MEASURES
 from dftvg.model import System
@@ -196,7 +197,7 @@ def sensitivity_section(case: Case) -> Section:
     moving = ((table["at_high"] - table["at_low"]).abs() >= precision * table["nominal"]).sum()
     rows: list[Row] = [
         [
-            Cell(row.parameter, "; ".join(note for note in row.note.split("; ") if not note.startswith("not exact"))),
+            Cell(row.parameter, "; ".join(note for note in row.note.split("; ") if note not in (NOT_EXACT, ESTIMATED))),
             _input(row.value),
             number(row.elasticity, 3),
             *map(_input, (row.low, row.high)),

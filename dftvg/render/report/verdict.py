@@ -9,23 +9,12 @@ import attrs
 from dftvg.analysis.classification import ClassifiedMode
 from dftvg.analysis.criteria import Criterion, asil_limits, judged, lifetime_fault
 from dftvg.analysis.explain import Explanation
-from dftvg.analysis.unnoticed import RULE
-from dftvg.analysis.verdict import SATURATED, Verdict, limit_text
+from dftvg.analysis.verdict import Verdict, interval_notes, limit_text
 from dftvg.core.document import MOST_ROWS, SIGNS, Cell, Number, Paragraph, Row, Table, duration, exact, listed
 from dftvg.core.measures import MEASURES, METRICS
 from dftvg.core.options import DEFAULT_PRECISION
 from dftvg.model import System
-from dftvg.render.report.blocks import (
-    Banner,
-    Block,
-    Bullets,
-    Facts,
-    Refusal,
-    Section,
-    capital,
-    capitalised,
-    capped,
-)
+from dftvg.render.report.blocks import Banner, Block, Bullets, Facts, Refusal, Section, capital, capitalised, capped
 from dftvg.render.report.dossier import Case
 
 _SPELT_OUT = {
@@ -211,16 +200,12 @@ def verdict_blocks(case: Case) -> list[Block]:
         rows: list[Row] = [[*words, _MARKS[criterion.status]] for *words, criterion in worded(limited)]
         title = f"The {'goal' if case.study.goal else 'system'}'s own limits"
         blocks.append(Table(title, ("Measure", "Value", "Limit", "Result"), rows))
-    blocks += (Paragraph(note, "lead") for note in verdict.notes if is_prominent(note))
+    blocks += (Paragraph(note, "lead") for note in verdict.caveats)
     blocks += map(capitalised, verdict.unstated_tables())
     blocks.append(Bullets("Too slow for this goal", [reaction.text for reaction in verdict.too_slow]))
     if isinstance(case.explanation, Explanation):
         blocks.append(Paragraph(case.explanation.summary))
     return blocks
-
-
-def is_prominent(note: str) -> bool:
-    return note == SATURATED or note.startswith(RULE)
 
 
 def _refusal(case: Case, subject: str) -> list[Block]:
@@ -291,12 +276,8 @@ def bounds_note(verdicts: Sequence[Verdict]) -> list[str]:
     notes = [] if all(verdict.exact for verdict in verdicts) else [_BOUND]
     for verdict in verdicts:
         if verdict.undecided or any(each.width > DEFAULT_PRECISION for each in verdict.intervals.values()):
-            notes += (f"{verdict.goal}: {note}" if verdicts[1:] else note for note in _intervals(verdict))
+            notes += (f"{verdict.goal}: {note}" if verdicts[1:] else note for note in interval_notes(verdict.intervals))
     return notes
-
-
-def _intervals(verdict: Verdict) -> list[str]:
-    return [note for note in verdict.notes if " is not exact: " in note]
 
 
 def cut_sets_section(case: Case) -> Section:
@@ -314,7 +295,8 @@ def cut_sets_section(case: Case) -> Section:
     note = f"Together, these make up {100 * share:.1f} % of the PMHF."
     note += f" 'dftvg explain --json{case.goal_flag}' lists the others." * (len(verdict.cut_sets) > _CUT_SETS)
     return Section(
-        title, [lead, parts._replace(notes=[*_intervals(verdict), *parts.notes]), table._replace(notes=[note])]
+        title,
+        [lead, parts._replace(notes=[*interval_notes(verdict.intervals), *parts.notes]), table._replace(notes=[note])],
     )
 
 
@@ -322,9 +304,8 @@ def classification_section(case: Case) -> Section:
     title, verdict = case.titled("Classification of faults"), case.verdict
     if isinstance(verdict, Refusal):
         return Section(title, _refusal(case, "The classification"))
-    notes = Bullets(
-        "Notes", [note for note in verdict.notes if note not in _intervals(verdict) and not is_prominent(note)]
-    )
+    elsewhere = *interval_notes(verdict.intervals), *verdict.caveats, verdict.cross_check and verdict.cross_check.note()
+    notes = Bullets("Notes", [note for note in verdict.notes if note not in elsewhere])
     if not verdict.faults:
         return Section(title, [Paragraph("No fault has a rate."), notes])
     totals = capitalised(verdict.fault_tables(0)[0])
