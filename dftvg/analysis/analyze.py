@@ -22,7 +22,7 @@ from dftvg.analysis.study import (
     width_warnings,
 )
 from dftvg.core.budget import Budget, Limits
-from dftvg.core.document import Document, Documented, Row, Table, measured, plain, printed_ends, remarks
+from dftvg.core.document import Document, Documented, Row, Table, measured, printed_ends, record, remarks
 from dftvg.core.files import suffix_of
 from dftvg.core.measures import CTMC_MEASURES, FIT, HEADLINE, MEASURES, UNAVAILABILITY, Basis
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, Solving, documented
@@ -144,10 +144,8 @@ class Result(Measured):
 
     def to_dict(self) -> dict[str, Any]:
         """What `dftvg analyze --json` prints."""
-        names = ("name", "measures", "settings", "warnings", "notes", "exact", "basis", "intervals")
-        content = {name: getattr(self, name) for name in names}
-        content |= {name: [row._asdict() for row in getattr(self, name)] for name in ("chains", "methods")}
-        return dict(plain(content | {"versions": self.versions}))
+        names = ("name", "measures", "settings", "notes", "exact", "basis", "intervals", "chains", "methods")
+        return record(self, *names)
 
     def shown(self) -> list[str]:
         """Of all measures, a table shows one of each two opposites."""

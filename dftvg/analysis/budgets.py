@@ -16,7 +16,7 @@ from dftvg.analysis.study import Study, one_study, study_of
 from dftvg.analysis.suppliers import Supplied, scale_changes, supplied_hardware, tied, unsupplied, with_factors
 from dftvg.analysis.verdict import GoalVerdicts, Verdict, limit_text
 from dftvg.core.budget import Budget, Limits, seldom_collecting
-from dftvg.core.document import Document, Documented, Number, Paragraph, Row, Table, frame_of, listed, plain, remarks
+from dftvg.core.document import Document, Documented, Number, Paragraph, Row, Table, frame_of, listed, record, remarks
 from dftvg.core.errors import AnalysisError, InputError, is_number
 from dftvg.core.measures import FIT, MEASURES, RATIOS
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented
@@ -25,7 +25,6 @@ from dftvg.sources import Source
 from dftvg.synthesis.builder import OF_USERS
 from dftvg.synthesis.fault_table import Owner
 from dftvg.tree.elements import NEGATING
-from dftvg.version import installed_versions
 
 if TYPE_CHECKING:
     import pandas
@@ -161,16 +160,9 @@ class FitBudget(Documented):
 
     def to_dict(self) -> dict[str, Any]:
         """What `dftvg budget --json` prints."""
-        names = ("name", "met", "met_today", "summary", "most", "factors", "fit", "obstacles", "notes", "warnings")
-        content = {name: getattr(self, name) for name in names}
-        for name in ("allowances", "caps", "presupposed"):
-            content[name] = [row._asdict() for row in getattr(self, name)]
-        content["criteria"] = [
-            {"goal": verdict.goal, **each._asdict()}
-            for verdict in self.verdicts().values()
-            for each in verdict.criteria
-        ]
-        return dict(plain(content | {"versions": installed_versions()}))
+        names = ("name", "met", "met_today", "summary", "most", "factors", "fit", "obstacles", "notes")
+        criteria = [{"goal": it.goal, **each._asdict()} for it in self.verdicts().values() for each in it.criteria]
+        return record(self, *names, "allowances", "caps", "presupposed", criteria=criteria)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a `.xlsx` workbook with a sheet for each supplier, or the allowances as a `.csv` file."""

@@ -17,7 +17,7 @@ from dftvg.analysis.study import (
     width_warnings,
 )
 from dftvg.core.budget import Limits
-from dftvg.core.document import Document, Paragraph, Row, Table, measured, plain, remarks
+from dftvg.core.document import Document, Paragraph, Row, Table, measured, record, remarks
 from dftvg.core.errors import InputError, Problem
 from dftvg.core.measures import CTMC_MEASURES, MEASURES, Interval
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented
@@ -98,22 +98,11 @@ class EvidenceResult(Studied):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. Its "measures" are the worst case."""
-        states = [
-            {"order": state.order, "by_chance": state.by_chance, "status": state.status, "measures": state.measures}
-            | {"intervals": state.intervals, "chains": [chain._asdict() for chain in state.chains]}
-            for state in self.states
-        ]
+        fields = ("order", "by_chance", "status", "measures", "intervals", "chains")
+        states = [{name: getattr(state, name) for name in fields} for state in self.states]
         settings = {name: getattr(self, name) for name in ("lifetime", "drive_cycle", "degraded", "parameters")}
-        content = {"name": self.name, "evidence": self.evidence, "system_failed": self.system_failed}
-        content |= {
-            "measures": self.worst,
-            "exact": self.exact,
-            "intervals": self.intervals,
-            "best": self.best,
-            "states": states,
-            "settings": settings,
-        }
-        return dict(plain(content | {"warnings": self.warnings, "versions": self.versions}))
+        names = ("name", "evidence", "system_failed", "exact", "intervals", "best")
+        return record(self, *names, measures=self.worst, states=states, settings=settings)
 
     def _summary(self) -> str:
         count, failed = len(self.states), sum(state.failed for state in self.states)

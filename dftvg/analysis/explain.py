@@ -22,7 +22,7 @@ from dftvg.core.document import (
     few_of_each,
     frame_of,
     listed,
-    plain,
+    record,
     remarks,
 )
 from dftvg.core.errors import InputError, LimitError, checked_whole
@@ -32,7 +32,6 @@ from dftvg.engine import EventShares, event_shares
 from dftvg.sources import Source
 from dftvg.synthesis.fault_table import HARDWARE, TreeFaults
 from dftvg.tree.erlang import as_single_faults
-from dftvg.version import installed_versions
 
 if TYPE_CHECKING:
     import pandas
@@ -135,13 +134,12 @@ class Explanation(Documented):
     def to_dict(self) -> dict[str, Any]:
         """What `dftvg explain --json` prints."""
         names = ("name", "summary", "unreliability", "exact", "at_start", "single_points", "single_point_faults")
-        content = {name: getattr(self, name) for name in names}
-        for name in ("components", "faults", "modes", "shared"):
-            content[name] = [row._asdict() for row in getattr(self, name)]
-        for name in ("hardware_cut_sets", "cut_sets"):
-            content[name] = [{**self._cut_row(cut)._asdict(), "orders": cut.orders} for cut in getattr(self, name)]
-        content |= {"settings": {"lifetime": self.lifetime, "order": self.order}, "notes": self.notes}
-        return dict(plain(content | {"warnings": self.warnings, "versions": installed_versions()}))
+        cuts = {
+            name: [{**self._cut_row(cut)._asdict(), "orders": cut.orders} for cut in getattr(self, name)]
+            for name in ("hardware_cut_sets", "cut_sets")
+        }
+        tables, settings = ("components", "faults", "modes", "shared"), {"lifetime": self.lifetime, "order": self.order}
+        return record(self, *names, *tables, **cuts, settings=settings, notes=self.notes)
 
     def document(self, *, verbose: bool = False, rows: int | None = _ROWS_SHOWN) -> Document:
         """With `verbose`, every table with so many `rows`, and every note."""
@@ -181,15 +179,10 @@ class Explanation(Documented):
             ]
             more = [f"And {len(self.modes) - len(rows):,} more."] * (len(rows) < len(self.modes))
             tables.append(Table("Share by failure mode", ("mode", "probability", "share"), rows, (0,), more))
-        return [*tables, *self.structure_tables(most)]
-
-    def structure_tables(self, most: int | None) -> list[Table]:
-        """The single points, the shared hardware and the cut sets."""
-        is_plain, tables = self._is_plain, []
         alone = listed(self.single_points, len(self.single_points) if most is None else 3 * most)
         tables.append(Table("Single points of failure", (), (), notes=[alone or "None."]))
-        tables.append(_sharing(self.shared, "Events" if is_plain else "Hardware", most))
-        if not is_plain:
+        tables.append(_sharing(self.shared, "Events" if self._is_plain else "Hardware", most))
+        if not self._is_plain:
             tables.append(self._cuts("Minimal cut sets of hardware", self.hardware_cut_sets, most))
         return [*tables, self._cuts("Minimal cut sets of faults", self.cut_sets, most)]
 

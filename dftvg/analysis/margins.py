@@ -35,7 +35,7 @@ from dftvg.core.document import (
     Table,
     frame_of,
     listed,
-    plain,
+    record,
     remarks,
     unused,
 )
@@ -47,7 +47,6 @@ from dftvg.core.spread import spread
 from dftvg.core.workers import checked_workers
 from dftvg.model import System
 from dftvg.sources import Source
-from dftvg.version import installed_versions
 
 if TYPE_CHECKING:
     import pandas
@@ -152,8 +151,7 @@ class Margins(Documented):
     def to_dict(self) -> dict[str, Any]:
         """What `dftvg margins --json` prints."""
         rows = {row.name: dict(zip(row._fields[1:], row[1:], strict=True)) for row in self.rows}
-        content = {"name": self.name, "met": self.met, "margins": rows, "untried": self.untried, "notes": self.notes}
-        return dict(plain(content | {"warnings": self.warnings, "versions": installed_versions()}))
+        return record(self, "name", "met", margins=rows, untried=self.untried, notes=self.notes)
 
 
 @documented

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
 
-from dftvg.core.document import Document, Documented, Row, Table, counted, plain, remarks
+from dftvg.core.document import Document, Documented, Row, Table, counted, record, remarks
 from dftvg.core.errors import InputError, checked_whole, did_you_mean
 from dftvg.model import Layout, System
 from dftvg.model.layout import Steps
 from dftvg.model.network import Topology
 from dftvg.model.schema_types import described
 from dftvg.sources import Source, loaded, with_values
-from dftvg.version import installed_versions
 
 if TYPE_CHECKING:
     import pandas
@@ -70,12 +69,7 @@ class Routes(Documented):
 
     def to_dict(self) -> dict[str, Any]:
         """What `dftvg routes --json` prints."""
-        content = {
-            "name": self.name,
-            "routing": self.routing,
-            "channels": [channel._asdict() for channel in self.channels],
-        }
-        return dict(plain(content | {"warnings": self.warnings, "versions": installed_versions()}))
+        return record(self, "name", "routing", "channels")
 
     def document(self) -> Document:
         rows: list[Row] = []

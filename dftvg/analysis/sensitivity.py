@@ -163,11 +163,11 @@ def sensitivity_of(
     solution = study.solution(solved, budget)
     is_rough = not solution.is_exact and has_estimates(solution, solved)
     study, inputs = opened(study, parameters, classified=any(name in RATIOS for name in names))
-    solve = _RoughSolver(study, nominal, solution.unreliability().high, budget) if is_rough else None
+    scale = solution.unreliability().high / rough_unreliability(study.compiled(budget)) if is_rough else None
     rows = [
         row
         for varied in counted(inputs, "Varying parameters", study.options.progress)
-        for row in _Probe(study, varied, nominal, budget, solve).rows(names, factor, recount=parameters is not None)
+        for row in _Probe(study, varied, nominal, budget, scale).rows(names, factor, recount=parameters is not None)
     ]
     rows.sort(key=lambda row: (names.index(row.measure), -row.swing))
     inexact = [row.measure for row in rows if NOT_EXACT in row.note or ESTIMATED in row.note]
@@ -193,22 +193,8 @@ class _Row:
     note: str = ""
 
 
-class _RoughSolver:
-    """The measures of failure near the nominal values, by the factor by which the failure frequency changes."""
-
-    def __init__(self, study: Study, names: Iterable[str], unreliability: float, budget: Budget) -> None:
-        self._names, self._budget = list(names), budget
-        self._scale = unreliability / rough_unreliability(study.compiled(budget))
-
-    def estimates(self, study: Study) -> dict[str, Estimate | None]:
-        failed = min(self._scale * rough_unreliability(study.compiled(self._budget)), 1.0)
-        values = of_failure(failed, study.lifetime)
-        ratios = study.estimates([name for name in self._names if name in RATIOS], self._budget)
-        return {name: Estimate.exactly(values[name]) if name in values else ratios[name] for name in self._names}
-
-
 class _Probe:
-    """Moves one input, and leaves all others where they are."""
+    """Moves one input alone. With a `scale`, the unreliability is that times its estimate by the failure frequency."""
 
     def __init__(
         self,
@@ -216,7 +202,7 @@ class _Probe:
         varied: Input,
         nominal: Mapping[str, Estimate | None],
         budget: Budget,
-        rough: _RoughSolver | None,
+        scale: float | None,
     ) -> None:
         # A parameter that is defined from others is cut loose from them here, once.
         self._study = study if varied.key in study.tree.parameters else at(study, {varied: varied.value})
@@ -229,7 +215,7 @@ class _Probe:
             ]
         )
         self._kind = kind_of(self._study, varied)
-        self._rough, self._refusal = rough, ""
+        self._scale, self._rough, self._refusal = scale, scale is not None, ""
 
     def _unfavourable(self, estimates: Mapping[str, Estimate | None]) -> Floats:
         self._inexact.update(name for name, estimate in estimates.items() if estimate and not estimate.exact)
@@ -241,12 +227,17 @@ class _Probe:
         try:
             study = at(self._study, {self._varied: value})
             with suppress(Declined):
-                if self._rough:
-                    return self._unfavourable(self._rough.estimates(study))
+                if self._scale is not None:
+                    return self._unfavourable(self._estimated(study, self._scale))
             return self._unfavourable(study.estimates(self._names, self._budget))
         except InputError as error:
             self._refusal = str(error)
             return None
+
+    def _estimated(self, study: Study, scale: float) -> dict[str, Estimate | None]:
+        values = of_failure(min(scale * rough_unreliability(study.compiled(self._budget)), 1.0), study.lifetime)
+        ratios = study.estimates([name for name in self._names if name in RATIOS], self._budget)
+        return {name: Estimate.exactly(values[name]) if name in values else ratios[name] for name in self._names}
 
     def _first_step(self) -> float:
         if self._varied.value:

@@ -6,14 +6,24 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
 
-from dftvg.core.document import Document, Documented, Number, Paragraph, Row, Table, frame_of, plain, remarks, shortened
+from dftvg.core.document import (
+    Document,
+    Documented,
+    Number,
+    Paragraph,
+    Row,
+    Table,
+    frame_of,
+    record,
+    remarks,
+    shortened,
+)
 from dftvg.core.errors import InputError
 from dftvg.io.fmeda.columns import Columns
 from dftvg.io.fmeda.findings import in_yaml
 from dftvg.io.fmeda.reader import FmedaReader
 from dftvg.io.fmeda.sums import SheetSums, usual_sums
 from dftvg.model.embedded_sheets import FmedaFile, fmeda_file
-from dftvg.version import installed_versions
 
 if TYPE_CHECKING:
     import pandas
@@ -51,10 +61,8 @@ class SheetReading(Documented):
 
     def to_dict(self) -> dict[str, Any]:
         """What `dftvg sheet --json` prints."""
-        columns = [column._asdict() for column in self.columns]
         sums = [sums._asdict() | {"spfm": sums.spfm, "lfm": sums.lfm} for sums in self.sums]
-        content = attrs.asdict(self, recurse=False) | {"columns": columns, "sums": sums}
-        return dict(plain(content | {"versions": installed_versions()}))
+        return record(self, "file", "sheet", "columns", "entry", "notes", "mistakes", sums=sums)
 
     def document(self) -> Document:
         columns = [

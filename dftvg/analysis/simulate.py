@@ -9,7 +9,7 @@ import attrs
 from dftvg.analysis.analyze import Measured, degradation_notes, facts_of
 from dftvg.analysis.study import Names, Study, chosen_measures, study_of
 from dftvg.core.budget import Budget, Limits, TimeLimitError, progress_bar
-from dftvg.core.document import Document, Number, Row, Table, listed, plain, printed_ends, remarks
+from dftvg.core.document import Document, Number, Row, Table, listed, printed_ends, record, remarks
 from dftvg.core.errors import InputError, checked_whole, is_number
 from dftvg.core.measures import FIT, MEASURES, RATIOS, UNAVAILABILITY, Basis, Interval
 from dftvg.core.options import Degraded, Hours, Options, documented
@@ -65,8 +65,7 @@ class Simulation(Measured):
         """What `dftvg simulate --json` prints."""
         names = ("name", "measures", "exact", "basis", "intervals", "confidence", "runs", "effective_samples")
         settings = ("lifetime", "drive_cycle", "degraded", "goal", "parameters", "precision", "seed")
-        content = {name: getattr(self, name) for name in (*names, "notes", "warnings", "versions")}
-        return dict(plain(content | {"settings": {name: getattr(self, name) for name in settings}}))
+        return record(self, *names, "notes", settings={name: getattr(self, name) for name in settings})
 
     def document(self) -> Document:
         rows: list[Row] = [

@@ -24,7 +24,7 @@ from dftvg.analysis.study import (
     warnings_of,
 )
 from dftvg.core.budget import Budget, Limits
-from dftvg.core.errors import InputError, checked_whole
+from dftvg.core.errors import InputError, checked_mapping, checked_whole
 from dftvg.core.expression import Expression
 from dftvg.core.measures import HEADLINE, MEASURES
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented
@@ -189,14 +189,12 @@ def _levels(quantiles: Iterable[float]) -> list[float]:
 
 def laws_of(study: Study, added: Mapping[str, Any] | None) -> tuple[Study, _Laws]:
     """In the order of their names, so that the sample does not depend on that of the file."""
-    if not isinstance(added, Mapping | None):
-        raise InputError(f"'distributions' must map names to distributions, not be a {type(added).__name__}.")
     declared = study.source.parameters if isinstance(study.source, System) else {}
     written = {
         name: parameter
         for name, parameter in declared.items()
         if isinstance(parameter, Uncertain) and not parameter.is_fixed
-    } | dict(added or {})
+    } | dict(checked_mapping(added, "'distributions'"))
     if all(spread is None for spread in written.values()):
         return study, {}
     refuse_void(

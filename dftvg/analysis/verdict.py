@@ -31,8 +31,8 @@ from dftvg.core.document import (
     few_of_each,
     frame_of,
     listed,
-    plain,
     printed_ends,
+    record,
     remarks,
     with_unit,
 )
@@ -41,7 +41,6 @@ from dftvg.core.files import named_hashes
 from dftvg.core.measures import MEASURES, METRICS
 from dftvg.model import System
 from dftvg.tree import FaultTree
-from dftvg.version import installed_versions
 
 if TYPE_CHECKING:
     import pandas
@@ -207,20 +206,16 @@ class Verdict(Documented):
 
     def content(self) -> dict[str, Any]:
         names = ("name", "goal", "met", "summary", "asil", *METRICS, "exact", "intervals")
-        content = {name: getattr(self, name) for name in names}
-        content["pmhf_parts"] = self.pmhf_parts and self.pmhf_parts._asdict()
-        content["readings"] = {name: reading.text for name, reading in self.readings.items() if reading.text}
-        for name in ("assumptions", "too_slow", "conversions", "unstated", "criteria", "cut_sets"):
-            content[name] = [row._asdict() for row in getattr(self, name)]
+        tables = ("pmhf_parts", "assumptions", "too_slow", "conversions", "unstated", "criteria", "cut_sets")
+        content: dict[str, Any] = {
+            "readings": {name: reading.text for name, reading in self.readings.items() if reading.text}
+        }
         content |= {"cross_check": self.cross_check.to_dict()} if self.cross_check else {}
         content |= self.sampling.to_dict() if self.sampling else {}
-        content["files"] = self.files
-        content["settings"] = {name: getattr(self, name) for name in ("lifetime", "drive_cycle", "degraded")}
-        content |= {"notes": self.notes, "warnings": self.warnings, "versions": installed_versions()}
+        settings = {name: getattr(self, name) for name in ("lifetime", "drive_cycle", "degraded")}
         # These may be long, and hold finite numbers and text alone.
-        return dict(plain(content)) | {
-            name: [row._asdict() for row in getattr(self, name)] for name in ("faults", "modes")
-        }
+        rows = {name: [row._asdict() for row in getattr(self, name)] for name in ("faults", "modes")}
+        return record(self, *names, *tables, "files", "notes", **content, settings=settings) | rows
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the classification in the shape of an FMEDA, as a `.xlsx` or `.csv` file."""

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from dftvg.analysis.classification import ClassifiedMode
 from dftvg.analysis.pmhf_sheet import SUM_CELL, PmhfSheet
 from dftvg.analysis.verdict import DISCLAIMER, Verdict, limit_text
+from dftvg.core.document import capital
 from dftvg.core.files import guarding, workbook_format
 from dftvg.core.measures import MEASURES, RATIOS
 from dftvg.core.spreadsheet import CellFormula, Styled, Worksheet, sheet_titles, write_csv, write_xlsx
@@ -217,13 +218,11 @@ class _ModeTable:
         cells = {name: f"{column}{number}" for number, name in enumerate(_SUMS, top)}
         for name, (part, whole) in _METRICS.items():
             text, value = f'IF({whole}>0,1-{part}/{whole},"{_UNDEFINED}")', getattr(self.verdict, name)
-            found[name] = _title(name), CellFormula(text.format_map(cells), _UNDEFINED if value is None else value)
+            found[name] = (
+                capital(MEASURES[name].label),
+                CellFormula(text.format_map(cells), _UNDEFINED if value is None else value),
+            )
         return found
-
-
-def _title(measure: str) -> str:
-    label = MEASURES[measure].label
-    return label[0].upper() + label[1:]
 
 
 def _in_words(name: str, verdict: Verdict) -> str:
@@ -249,7 +248,7 @@ def _solved(verdict: Verdict) -> Iterator[tuple[str, float | str, str]]:
     ):
         value = verdict.intervals[name].unfavourable(name) if name in verdict.intervals else _UNDEFINED
         unit = f" ({MEASURES[name].unit})" if MEASURES[name].unit else ""
-        yield _title(name) + unit, "infinite" if value == math.inf else value, _in_words(name, verdict)
+        yield capital(MEASURES[name].label) + unit, "infinite" if value == math.inf else value, _in_words(name, verdict)
 
 
 def _remarks(verdict: Verdict) -> list[tuple[str, str]]:

@@ -14,7 +14,7 @@ from typing import Any, Literal, Self, TypeAlias
 import attrs
 from cachetools import LRUCache
 
-from dftvg.batch.jobs import Evaluation, Identity, Order, PointTask, Recipe, built, refusal, solve
+from dftvg.batch.jobs import Evaluation, Identity, PointTask, Recipe, built, refusal, solve
 from dftvg.batch.store import Store
 from dftvg.batch.workers import ClusterWorkers, LocalWorkers, Workers
 from dftvg.core.errors import AnalysisError, DftvgError, InputError
@@ -159,11 +159,10 @@ class Dispatcher:
                 self._send([step.waiting.popleft() for _ in range(min(len(step.waiting), step.batch_size))])
 
     def _send(self, batch: list[Job]) -> None:
-        recipes = (job.recipe for job in batch)
-        orders = [Order(self._pickled(each.base), each.changes, each.lifetime, each.drive_cycle) for each in recipes]
-        self._running[self.workers.submit(pickle.dumps((self._task, orders, batch[0].identity is not None)))] = batch
+        recipes = [attrs.evolve(job.recipe, base=self._pickled(job.recipe.base)) for job in batch]
+        self._running[self.workers.submit(pickle.dumps((self._task, recipes, batch[0].identity is not None)))] = batch
 
-    def _pickled(self, base: object) -> bytes:
+    def _pickled(self, base: object) -> Any:
         if id(base) not in self._pickles:  # an entry holds on to its base, so that no other can get its id
             self._pickles[id(base)] = base, pickle.dumps(base)
         return self._pickles[id(base)][1]

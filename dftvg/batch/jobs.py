@@ -64,15 +64,6 @@ class Identity(NamedTuple):
     warnings: tuple[str, ...]
 
 
-class Order(NamedTuple):
-    """A `Recipe` on its way to a worker, with its `base` pickled."""
-
-    base: bytes
-    changes: Mapping[Any, Any]
-    lifetime: Number | None
-    drive_cycle: Number | None
-
-
 class PointTask(Protocol):
     """What is to be found out about each design. It travels to the workers, so it must pickle."""
 
@@ -96,13 +87,13 @@ def solve(design: System | FaultTree, recipe: Recipe, task: PointTask) -> Evalua
 
 
 def answer(message: bytes) -> bytes:
-    """On a worker: identifies or solves a batch of orders. Gives each result, and the seconds that all have taken."""
+    """On a worker: identifies or solves recipes with pickled bases. Gives each result, and the seconds for all."""
     blas().limit(limits=1)  # for good, or one thread would lift the limit while another solves
     started = time.perf_counter()
-    task, orders, solves = pickle.loads(message)
+    task, recipes, solves = pickle.loads(message)
     results: list[Identity | Evaluation] = []
-    for base, changes, lifetime, drive_cycle in orders:
-        recipe = Recipe(_unpickled(base), changes, lifetime=lifetime, drive_cycle=drive_cycle)
+    for sent in recipes:
+        recipe = attrs.evolve(sent, base=_unpickled(sent.base))
         if isinstance(design := built(recipe), Evaluation):
             results.append(design)
         else:

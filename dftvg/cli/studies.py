@@ -198,13 +198,9 @@ def _times(text: str | None, flag: str) -> list[float | str] | None:
 
 
 def _ends(texts: list[str]) -> dict[str, list[str] | None]:
-    ends: dict[str, list[str] | None] = {}
-    for text in texts:
-        name, equals, values = (part.strip() for part in text.partition("="))
-        if name in ends:
-            raise InputError(f"--variants gives '{name}' more than once.")
-        ends[name] = values.split(",") if equals else None
-    return ends
+    bare = {text.strip() for text in texts if "=" not in text}
+    given = assignments([text if "=" in text else f"{text}=" for text in texts], "--variants")
+    return {name: None if name in bare else ends.split(",") for name, ends in given.items()}
 
 
 def _holds(hours: float, at_least: bool) -> str:

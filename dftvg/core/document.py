@@ -222,6 +222,10 @@ def duration(hours: float) -> str:
     return f"{hours * units[unit]:.7g} {unit}"
 
 
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def counted(number: int, one: str, several: str = "") -> str:
     return f"{number:,} {one if number == 1 else several or one + 's'}"
 
@@ -251,7 +255,9 @@ def frame_of(row_type: type[Any], rows: Iterable[tuple[Any, ...]]) -> "pandas.Da
 
 
 def plain(value: Any) -> Any:
-    """The value as JSON can hold it: infinity is "inf", and what is undefined is null."""
+    """The value as JSON can hold it: a row has its fields by name, infinity is "inf", and what is undefined is null."""
+    if hasattr(value, "_asdict") and not isinstance(value, Interval):
+        return plain(value._asdict())
     if isinstance(value, Mapping):
         return {str(key): plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -261,6 +267,12 @@ def plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
+
+
+def record(result: Any, *names: str, **more: Any) -> dict[str, Any]:
+    """A result as JSON: these attributes of it, some more, its warnings and the versions."""
+    content = {name: getattr(result, name) for name in names} | more
+    return dict(plain(content | {"warnings": result.warnings, "versions": installed_versions()}))
 
 
 def rows_record(

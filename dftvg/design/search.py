@@ -15,7 +15,7 @@ from dftvg.analysis.study import title_of
 from dftvg.batch.evaluator import Evaluator
 from dftvg.core.budget import READING, Budget, Limits, limits_or_default, progress_bar
 from dftvg.core.child import start_storm
-from dftvg.core.errors import InputError, checked_whole, did_you_mean
+from dftvg.core.errors import InputError, checked_mapping, checked_whole, did_you_mean
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented, has_unit, hours
 from dftvg.core.quantity import argument_warnings, refuse_likely_thousands
 from dftvg.design.cheapest import find_cheapest
@@ -50,16 +50,16 @@ ENUMERATED_UP_TO, OPTIMISER_BUDGET = 20_000, 2_000
 _COUNTING_STEPS_PER_DESIGN, _SHARE_OF_CHEAPEST = 10, 0.9
 
 
-def search_section(system: System, keys: Mapping[str, Any], pinned: object, constraints: bool) -> dict[str, Any]:
+def search_section(system: System, keys: Mapping[str, Any], pinned: Any, constraints: bool) -> dict[str, Any]:
     """The file's section, with each of `keys` that is not None in place of the file's."""
     section = schema_types.given(system.search or Search())
     if not constraints:
         section |= {"together": (), "apart": ()}
     section |= {key: value for key, value in keys.items() if value is not None}
     if pinned is not None:
-        pins, copies = _name_map(pinned, "pinned"), system.layout.names["block"]
+        pins, copies = dict(checked_mapping(pinned, "'pinned'")), system.layout.names["block"]
         covered = {name for block in pins for name in (_bare(block), *copies.get(_bare(block), ()))}
-        places = _name_map(section.get("blocks", {}), "blocks")
+        places = checked_mapping(section.get("blocks"), "'blocks'")
         section["blocks"] = {
             block: platforms for block, platforms in places.items() if _bare(block) not in covered
         } | pins
@@ -70,7 +70,7 @@ def _bare(block: object) -> str:
     return str(block).removeprefix("block:")
 
 
-def property_changes(system: System, properties: Mapping[str, object]) -> dict[Any, object]:
+def property_changes(system: System, properties: Mapping[str, Any]) -> dict[Any, object]:
     """Each of `properties` maps the names of things to their values."""
     declared: dict[str, Iterable[str]] = {
         "hardware": system.hardware,
@@ -81,7 +81,7 @@ def property_changes(system: System, properties: Mapping[str, object]) -> dict[A
     for argument, values in properties.items():
         key, owners = _PROPERTIES[argument]
         things = [(kind, name) for kind in owners for name in declared[kind]]
-        for written, value in ({} if values is None else _name_map(values, argument)).items():
+        for written, value in checked_mapping(values, f"'{argument}'").items():
             meant = [(kind, name) for kind, name in things if written in (name, f"{kind}:{name}")]
             if len(meant) > 1:
                 options = " or ".join(f"'{kind}:{name}'" for kind, name in meant)
@@ -111,12 +111,6 @@ def mission_changes(
     if drive_cycle is not None and any(each.emergency_operation is not None for each in base.goals.values()):
         raise InputError("a goal's 'emergency_operation' is its drive cycle, so a search cannot take another.")
     return changes
-
-
-def _name_map(value: object, what: str) -> dict[Any, Any]:
-    if not isinstance(value, Mapping):
-        raise InputError(f"'{what}' must be a mapping of names, not a {type(value).__name__}.")
-    return dict(value)
 
 
 @documented

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import attrs
 
 from dftvg.analysis.study import interval_columns, unfavourable
-from dftvg.core.document import Document, Documented, Number, Row, Table, listed, plain, remarks, with_unit
+from dftvg.core.document import Document, Documented, Number, Row, Table, listed, record, remarks, with_unit
 from dftvg.core.errors import InputError, Problem
 from dftvg.core.files import guarding, note_output
 from dftvg.design.demands import Demands, of_goal
@@ -22,7 +22,6 @@ from dftvg.design.systems import system_of
 from dftvg.design.trials import Trial
 from dftvg.model import System
 from dftvg.model.system_file import write_system
-from dftvg.version import installed_versions
 
 if TYPE_CHECKING:
     import pandas
@@ -267,9 +266,7 @@ class SearchResult(Documented):
             for number, (best, *ties) in enumerate(self._points, 1)
         ]
         names = ("name", "proven", "doubts", "method", "objectives", "feasible", "counted_all", "evaluated", "refused")
-        content = {name: getattr(self, name) for name in (*names, "within_limits")}
-        content |= {"front": front, "removed": [row._asdict() for row in self._removals], "settings": self.settings}
-        return dict(plain(content | {"warnings": self.warnings, "versions": installed_versions()}))
+        return record(self, *names, "within_limits", front=front, removed=self._removals, settings=self.settings)
 
     @cached_property
     def _ordered(self) -> list[Trial]:

@@ -54,7 +54,7 @@ def test_several_sources_are_printed_as_a_table(capsys):
         ("--vary rate=100,200", "bare number"),
         ("--vary sensor_rate=0,5", "comma"),
         ("--vary n=1 -o missing/out.csv", "folder does not exist"),
-        ("--vary n=1 -o out.xlsx", "as CSV"),
+        ("--vary n=1 -o out.xlsx", "must end in .csv"),
         ("--vary n=1 -o same.csv --store same.csv", "overwrite"),
         ("--vary n=1 --store system.yaml", "not a store"),
         ("--vary n=1 --workers 2 --scheduler tcp://127.0.0.1:0", "not both"),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-from dftvg.core.document import MOST_ROWS, Number, Paragraph, Table, Tone
+from dftvg.core.document import MOST_ROWS, Number, Paragraph, Table, Tone, capital
 
 
 class Figure(NamedTuple):
@@ -74,10 +74,6 @@ def capped(table: Table, where: str, most: int = MOST_ROWS) -> Table:
 
 def number(value: float | None, digits: int = 6) -> str:
     return Number(value, digits).text(typeset=True)
-
-
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def capitalised(table: Table) -> Table:

@@ -7,9 +7,9 @@ from dftvg.analysis.explain import Explanation
 from dftvg.analysis.margins import Margins
 from dftvg.analysis.simulate import percent
 from dftvg.analysis.verdict import Verdict, each_once
-from dftvg.core.document import Cell, Paragraph, Row, Table, listed, printed_ends
+from dftvg.core.document import Cell, Paragraph, Row, Table, capital, listed, printed_ends
 from dftvg.model import System
-from dftvg.render.report.blocks import Block, Bullets, Refusal, Section, capital, capitalised
+from dftvg.render.report.blocks import Block, Bullets, Refusal, Section, capitalised
 from dftvg.render.report.dossier import REACH, Case, Dossier
 from dftvg.render.report.verdict import (
     DISCLAIMER,

@@ -9,10 +9,22 @@ from dftvg.analysis.analyze import Result
 from dftvg.analysis.explain import Explanation
 from dftvg.analysis.sensitivity import ESTIMATED
 from dftvg.analysis.study import NOT_EXACT, Study
-from dftvg.core.document import Cell, Paragraph, Row, Table, bounded, counted, exact, listed, measured, printed_ends
+from dftvg.core.document import (
+    Cell,
+    Paragraph,
+    Row,
+    Table,
+    bounded,
+    capital,
+    counted,
+    exact,
+    listed,
+    measured,
+    printed_ends,
+)
 from dftvg.core.measures import HEADLINE, MEASURES
 from dftvg.model import System
-from dftvg.render.report.blocks import Block, Bullets, Figure, Refusal, Section, capital, capitalised, number
+from dftvg.render.report.blocks import Block, Bullets, Figure, Refusal, Section, capitalised, number
 from dftvg.render.report.dossier import Case, Choice, Sensitivity
 from dftvg.render.report.page import plotted
 

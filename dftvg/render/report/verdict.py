@@ -10,11 +10,11 @@ from dftvg.analysis.classification import ClassifiedMode
 from dftvg.analysis.criteria import Criterion, asil_limits, judged, lifetime_fault
 from dftvg.analysis.explain import Explanation
 from dftvg.analysis.verdict import Verdict, interval_notes, limit_text
-from dftvg.core.document import MOST_ROWS, SIGNS, Cell, Number, Paragraph, Row, Table, duration, exact, listed
+from dftvg.core.document import MOST_ROWS, SIGNS, Cell, Number, Paragraph, Row, Table, capital, duration, exact, listed
 from dftvg.core.measures import MEASURES, METRICS
 from dftvg.core.options import DEFAULT_PRECISION
 from dftvg.model import System
-from dftvg.render.report.blocks import Banner, Block, Bullets, Facts, Refusal, Section, capital, capitalised, capped
+from dftvg.render.report.blocks import Banner, Block, Bullets, Facts, Refusal, Section, capitalised, capped
 from dftvg.render.report.dossier import Case
 
 _SPELT_OUT = {
