@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import attrs
 
-from dftvg.core.errors import InputError, LimitError
+from dftvg.core.errors import InputError, LimitError, is_number
 
 Item = TypeVar("Item")
 
@@ -43,8 +43,9 @@ class Limits:
 
     def within(self, seconds: float | None) -> "Limits":
         """With this time limit too, of which the shorter holds."""
-        given = Limits(seconds=seconds).seconds
-        return attrs.evolve(self, seconds=min(filter(None, (given, self.seconds)), default=None))
+        if seconds is not None and not (is_number(seconds) and seconds > 0):
+            raise InputError(f"the time limit must be a positive number of seconds, not {seconds!r}.")
+        return attrs.evolve(self, seconds=min(filter(None, (seconds, self.seconds)), default=None))
 
 
 def limits_or_default(limits: Limits | None, default: Limits | None = None) -> Limits:

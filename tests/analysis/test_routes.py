@@ -35,7 +35,7 @@ def test_a_list_that_is_cut_short_says_so(most, complete):
     [
         ({"from_": "pilto"}, "Did you mean 'pilot'"),
         ({"to": "radar_1"}, "no channel to 'radar_1'"),
-        ({"most": 0}, "at least 1"),
+        ({"most": 0}, "from 1 up"),
         ({"source": dftvg.FaultTree("a", [dftvg.tree.Event("a", 1e-6)])}, "needs a system"),
     ],
 )

@@ -172,7 +172,7 @@ def test_missing_and_ambiguous_buses_are_told_apart():
     [
         ({"blocks": {"mian": ["a"]}}, "Did you mean 'main'"),
         ({"pinned": {"main": "d"}}, "'d', which is not a platform"),
-        ({"pinned": ["main"]}, "'pinned' must be a mapping"),
+        ({"pinned": ["main"]}, "'pinned' must be a dict"),
         ({"hardware": {"a": ["goood"]}}, "Did you mean 'good'"),
         ({"blocks": {}, "hardware": {}}, "nothing to search"),
         ({"blocks": {"main": "a", "block:main": "b"}}, "twice"),

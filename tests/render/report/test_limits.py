@@ -44,7 +44,7 @@ def test_one_refused_section_leaves_the_others(tmp_path, monkeypatch, without_pl
 
 
 def test_a_refused_verdict_leaves_the_measures(tmp_path, monkeypatch, without_plots):
-    def refuse(*_):
+    def refuse(*_, **__):
         raise dftvg.LimitError("too many.")
 
     monkeypatch.setattr(gathering, "verdict_of", refuse)
