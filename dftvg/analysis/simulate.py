@@ -198,4 +198,5 @@ def _shortfall(name: str, finding: SampledValue) -> str:
             f"{name} has no interval: {finding.runs:,} runs gave {finding.samples:.0f} effective samples, and it takes "
             f"{FEWEST_SAMPLES}. That does not show that it is small."
         )
-    return f"{name} has only reached ± {100 * finding.precision:.2g} % in {finding.runs:,} runs."
+    cause = " The interval leaves room for cut sets of many faults, which they hardly met." if finding.unreached else ""
+    return f"{name} has only reached ± {100 * finding.precision:.2g} % in {finding.runs:,} runs.{cause}"

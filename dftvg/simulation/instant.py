@@ -34,11 +34,6 @@ class Aftermath(NamedTuple):
     rivals: Bits
     rival_of: Indices
 
-    def only(self, chosen: Bits) -> "Aftermath":
-        has_rival = chosen[self.rival_of]
-        rivals = columns(self.rivals, has_rival), (np.cumsum(chosen) - 1)[self.rival_of[has_rival]]
-        return Aftermath(columns(self.states, chosen), self.origin[chosen], self.chance[chosen], *rivals)
-
 
 class _Contest(NamedTuple):
     """While at least `least` of the `rows` may yet fail, the latches `below` each of these must take single steps."""
@@ -103,15 +98,11 @@ class Instants:
 
     def begin(self, states: Bits) -> Aftermath:
         """Time 0, for blank states in which the constant events are drawn."""
-        after = self._follow(states, is_start=True)
+        after = self.follow(states, is_start=True)
         if len(np.unique(after.origin)) < states.shape[1]:
             names = listed([f"'{rule.name}'" for rule in self.logic.restrictions])
             raise InputError(f"the events that have failed from the start can break a restriction, among {names}.")
         return after
-
-    def follow(self, states: Bits) -> Aftermath:
-        """For states in each of which one fault has just been set. They are used up."""
-        return self._follow(states, is_start=False)
 
     def at_worst(self, states: Bits, can_occur: Bits | bool) -> Bits:
         """Fails all that these of the `fault_rows` could, in whichever order it takes and despite all restrictions."""
@@ -145,8 +136,8 @@ class Instants:
             "the simulator to show that this changes no measure."
         )
 
-    def _follow(self, states: Bits, *, is_start: bool) -> Aftermath:
-        """Tosses the coin of each PDEP that an instant triggers, and takes the instant again with either side."""
+    def follow(self, states: Bits, *, is_start: bool = False) -> Aftermath:
+        """Uses up states in which a fault has just been set. A PDEP's coin takes the instant again with either side."""
         origin, chance = np.arange(states.shape[1]), np.ones(states.shape[1])
         while True:
             ends, source = self._every_order(states.copy() if self.logic.coins else states, is_start=is_start)

@@ -9,6 +9,7 @@ from dftvg.core.budget import paced
 from dftvg.core.graphs import cycle_entries, postorder, reachable
 from dftvg.simulation.structure import TreeStructure
 from dftvg.tree import Dependency, Event, FaultTree, Gate, Inspection, Restriction
+from dftvg.tree.consequences import mended_elements
 from dftvg.tree.values import Values
 
 #: Rows that every state has. BEGUN turns true in the step in which the constant events fail.
@@ -48,7 +49,7 @@ class FaultGroup(NamedTuple):
 
     The mark of those that stay for life is `kept`. One that wears and is repaired has a mark to itself, as its
     hazard can be too high to draw it in vain while it is present.
-    The rows of one `host` lie under one OR and nothing else, so they all have the same effect.
+    The first seven fields are rows. Those of one `host` lie under one OR and nothing else, and so act alike.
     """
 
     row: int
@@ -94,6 +95,7 @@ class _RowPlan(NamedTuple):
     inputs: tuple[_Key, ...] = ()
     threshold: int = 0
     reads: tuple[_Key, ...] = ()
+    at_start: float = 0.0
 
 
 class _RowPlans(dict[_Key, _RowPlan]):
@@ -102,6 +104,7 @@ class _RowPlans(dict[_Key, _RowPlan]):
     def __init__(self, tree: FaultTree, degraded: Sequence[str], structure: TreeStructure, values: Values) -> None:
         super().__init__({NEVER: _RowPlan("never"), ALWAYS: _RowPlan("always"), BEGUN: _RowPlan("always")})
         self._structure, self._values = structure, values
+        self.mended = mended_elements(tree, values, tree.elements)
         self[_DEGRADED] = _RowPlan("or", inputs=tuple(degraded))
         self._causes: dict[str, list[_Key]] = defaultdict(list)
         self._left: dict[str, list[str]] = defaultdict(list)
@@ -144,19 +147,20 @@ class _RowPlans(dict[_Key, _RowPlan]):
 
     def _event(self, event: Event) -> _RowPlan:
         rate, dormancy, probability = self._values[event.name]
-        if not rate:
-            return _RowPlan("constant" if probability else "never", event.name)
+        at_start = self._values.number(event.down_at_start)
+        if not rate or (not dormancy and not at_start and self._structure.wakers(event.name) == ()):
+            return _RowPlan("constant" if probability else "never", event.name, at_start=probability)
         conditions = (*self._left[event.name], *filter(None, [event.only_while]))
         only_while: _Key = ("all of", conditions) if conditions else ALWAYS
         if conditions:
             self[only_while] = _RowPlan("and", inputs=conditions)
         awake = self.awake(event.name) if dormancy < 1 else ALWAYS
-        return _RowPlan("event", event.name, reads=(only_while, event.unless or NEVER, awake))
+        return _RowPlan("event", event.name, reads=(only_while, event.unless or NEVER, awake), at_start=at_start)
 
     def _gate(self, gate: Gate) -> _RowPlan:
         name, children = gate.name, gate.children
         if gate.kind != "spare":
-            is_switch = gate.kind == "pand" and name in self._structure.repaired
+            is_switch = gate.kind == "pand" and name in self.mended
             return _RowPlan("switch" if is_switch else gate.kind, name, children, gate.threshold or 0)
         pool = tuple(map(self.unforced, self._structure.pool_of(name)))
         for child in children:
@@ -171,35 +175,20 @@ class _RowPlans(dict[_Key, _RowPlan]):
         return restriction.kind == "mutex" or not all(kind in ("event", "never") for kind in later)
 
     def drop_impossible(self) -> None:
-        """Makes "never" of all that no run can fail."""
-        order = postorder(self, lambda key: (*self[key].inputs, *self[key].reads))
-        possible: set[_Key] = set()
-        count = -1
-        while count < len(possible):
-            count = len(possible)
-            possible.update(key for key in paced(order) if self._is_possible(self[key], possible))
-        self.update(dict.fromkeys(self.keys() - possible, _RowPlan("never")))
-
-    def _is_possible(self, plan: _RowPlan, possible: set[_Key]) -> bool:
-        count = sum(key in possible for key in plan.inputs)
-        if plan.kind == "event":
-            only_while, _, awake = plan.reads
-            return only_while in possible and (awake in possible or self._values[plan.name].dormancy > 0)
-        if plan.kind in ("or", "latch", "awake"):
-            return count > 0
-        if plan.kind in ("and", "pand", "switch"):
-            return count == len(plan.inputs)
-        if plan.kind == "por":
-            return plan.inputs[0] in possible
-        return plan.kind != "never" and count >= plan.threshold
+        """Makes "never" of what too few of its inputs can fail. That only saves time, so it may miss some."""
+        for key in paced(postorder(self, lambda key: (*self[key].inputs, *self[key].reads))):
+            plan = self[key]
+            inputs = plan.reads[:1] if plan.kind == "event" and not plan.at_start else plan.inputs
+            least = len(inputs) if plan.kind in ("and", "pand", "switch", "event", "latch") else plan.threshold
+            if sum(self[each].kind != "never" for each in inputs) < (1 if plan.kind == "or" else least):
+                self[key] = _RowPlan("never")
 
 
 class Logic:
     """Only what bears on the top event or on `degraded` has a row."""
 
     def __init__(self, tree: FaultTree, degraded: Sequence[str] = ()) -> None:
-        values = Values(tree)
-        structure = TreeStructure(tree, values)
+        values, structure = Values(tree), TreeStructure(tree)
         self._plans = plans = _RowPlans(tree, degraded, structure, values)
         plans.drop_impossible()
         self._rows: dict[_Key, int] = {NEVER: NEVER, ALWAYS: ALWAYS, BEGUN: BEGUN}
@@ -215,13 +204,15 @@ class Logic:
         spares = [structure.gates[name] for name in structure.spares_in_turn(starting | sharing)]
         seeing_order: list[_Key] = [key for key in needed if plans[key].kind in ("pand", "por")]
         seeing_order += [*restricted]
-        seeing_order += [child for spare in spares if spare.name not in structure.repaired for child in spare.children]
+        seeing_order += [child for spare in spares if spare.name not in plans.mended for child in spare.children]
         stepped = reachable(seeing_order, lambda key: plans[key].inputs)
         for key in needed:
             if plans[key].kind == "latch" and key not in stepped:
                 plans[key] = plans[key]._replace(kind="or")
 
-        hosts = self._flatten(needed, pinned={*roots, *(read for key in needed for read in plans[key].reads)})
+        may_start_down = [key for key in needed if plans[key].at_start]
+        pinned = {*roots, *(key for key in may_start_down if plans[key].kind == "event")}
+        hosts = self._flatten(needed, pinned.union(*(plans[key].reads for key in needed)))
         self.top, self.degraded = self._row(tree.top), self._row(_DEGRADED)
         self.groups = self._groups(tree, values, [key for key in needed if plans[key].kind == "event"], hosts)
         rules = {
@@ -229,7 +220,7 @@ class Logic:
             for key in needed
             if plans[key].kind in _EVALUATED and key not in hosts
         }
-        self.standbys = [self._standby(spare, {*needed}, spare.name in structure.repaired) for spare in spares]
+        self.standbys = [self._standby(spare, {*needed}, spare.name in plans.mended) for spare in spares]
         #: The spares that share children, those further down first.
         self.pools = [
             [standby for standby in self.standbys if standby.name in pool]
@@ -237,11 +228,11 @@ class Logic:
         ]
         self.wakers = [self._rule(key, hosts) for key in needed if plans[key].kind == "awake"]
         self.restrictions = [Rule(each.name, each.kind, NEVER, self._rows_of(each.children)) for each in restrictions]
+        #: The rows that may be down from the start, with their probabilities. Those of a fault are repaired as usual.
         self.constants: dict[int, float] = {}
-        for key in needed:
-            if plans[key].kind == "constant":
-                row, probability = self._row(self._fault_key(key, hosts)), values[plans[key].name].probability
-                self.constants[row] = probability + (1 - probability) * self.constants.get(row, 0.0)
+        for key in may_start_down:
+            row, probability = self._row(self._fault_key(key, hosts)), plans[key].at_start
+            self.constants[row] = probability + (1 - probability) * self.constants.get(row, 0.0)
         self.coins = [
             Coin(self._row(plan.reads[0]), self._row(key), self._row((key, "tails")), values[plan.name].probability)
             for key in needed
@@ -309,7 +300,7 @@ class Logic:
         return (hosts[key], plan.kind, self._rows_of(plan.reads[:1])) if key in hosts else key
 
     def _rule(self, key: _Key, hosts: dict[_Key, _Key]) -> Rule:
-        kind, name, inputs, threshold, _ = self._plans[key]
+        kind, name, inputs, threshold, *_ = self._plans[key]
         rows = self._rows_of(self._fault_key(child, hosts) for child in inputs)
         if kind == "or":
             rows = tuple(row for row in dict.fromkeys(rows) if row != NEVER)
@@ -332,7 +323,7 @@ class Logic:
             group = FaultGroup(
                 row=row,
                 kept=kept,
-                mark=kept if not is_repaired else self._row((key, "present")) if wear else row,
+                mark=kept if not is_repaired else self._row((key, "present")) if wear and key in hosts else row,
                 host=host_rows.setdefault(hosts.get(key, key), row),
                 only_while=only_while,
                 unless=unless,

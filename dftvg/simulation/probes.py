@@ -2,27 +2,17 @@
 
 from collections import defaultdict
 from math import fsum
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from dftvg.core.budget import Budget
 from dftvg.simulation.instant import Aftermath, Bits, columns
-from dftvg.simulation.process import Process, Runs, drawn
-from dftvg.simulation.walks import is_endless
+from dftvg.simulation.process import Process, drawn
 
 _PROBES = 2048
 _SPARED_STEPS = 100  # for so long, every other probe is spared the faults that would end it
 _MOST_STATES = 30_000
-
-
-class Witnesses(NamedTuple):
-    """Whether a run has been found that is degraded, one that never fails, and one that does both."""
-
-    degradation: bool
-    endless_life: bool
-    endless_degradation: bool
 
 
 def _fair_blanks(process: Process, random: Generator) -> Bits:
@@ -44,43 +34,40 @@ def _steps(process: Process) -> range:
     return range(20 + 4 * len(process.row))
 
 
-def witnesses(process: Process, budget: Budget) -> Witnesses:
+def witnesses(process: Process, budget: Budget) -> set[str]:
+    """Has "degraded" if a run was found that is, and "mttf" and "mtdf" if one was found that makes them infinite."""
     logic, random = process.logic, np.random.default_rng(0)
     states = process.instants.begin(_fair_blanks(process, random)).states
-    runs = Runs.starting(states, np.arange(states.shape[1]), np.ones(states.shape[1]), np.inf, process.timing)
-    has_degraded = is_found = False
+    was_degraded, is_favoured = np.zeros(states.shape[1], bool), np.arange(states.shape[1]) % 2 == 1
+    found: set[str] = set()
     for step in _steps(process):
         budget.check()
-        runs = runs.chosen(~runs.states[logic.top])
-        runs.was_degraded[runs.states[logic.degraded]] = True
-        has_degraded |= bool(runs.was_degraded.any())
-        faults = _open_faults(process, runs.states)
-        is_last = np.asarray(~faults.any(axis=0) | (step == _steps(process)[-1]))
-        if is_last.any():
-            last = runs.chosen(is_last)
-            # Any mode will do to mark those that have a fault to repair.
-            last.present[0, (process.without_repairable(last.states) != last.states).any(axis=0)] = 0
-            never_fails = ~process.may_yet_fail(last.states)[logic.top] | is_endless(process, last)
-            if (never_fails & last.was_degraded).any():
-                return Witnesses(degradation=True, endless_life=True, endless_degradation=True)
-            is_found |= bool(never_fails.any())
-        runs = runs.chosen(~is_last)
-        if not runs.size:
+        is_working, faults = ~states[logic.top], _open_faults(process, states)
+        was_degraded |= states[logic.degraded] & is_working
+        if was_degraded.any():
+            found.add("degraded")
+        goes_on = is_working & faults.any(axis=0) & (step < _steps(process)[-1])
+        if (is_last := is_working & ~goes_on).any():
+            never_fails = process.is_endless(columns(states, is_last), True)
+            if (never_fails & was_degraded[is_last]).any():
+                return {"degraded", "mttf", "mtdf"}
+            if never_fails.any():
+                found.add("mttf")
+        if not goes_on.any():
             break
-        states, _ = process.advanced(runs.states, drawn(columns(faults, ~is_last), random), random)
-        is_spared = states[logic.top] & (runs.number % 2 == 1) & (step < min(_SPARED_STEPS, 2 * len(process.row)))
-        runs = runs._replace(states=np.where(is_spared, runs.states, states))
-    return Witnesses(has_degraded, endless_life=is_found, endless_degradation=False)
+        states, was_degraded, is_favoured = (columns(each, goes_on) for each in (states, was_degraded, is_favoured))
+        after, _ = process.advanced(states, drawn(columns(faults, goes_on), random), random)
+        is_spared = after[logic.top] & is_favoured & (step < min(_SPARED_STEPS, 2 * len(process.row)))
+        states = np.where(is_spared, states, after)
+    return found
 
 
 def refuse_races(process: Process, budget: Budget) -> None:
     """Twins meet the same faults, but take different orders within an instant. That must never show."""
     logic, random = process.logic, np.random.default_rng(0)
     after = process.instants.begin(_fair_blanks(process, random))  # refuses constants that break a restriction
-    if not process.instants.has_races:
-        return None
     states, twins = after.states, _in_another_order(after, random)
-    for _ in _steps(process):
+    for _ in _steps(process) if process.instants.has_races else ():
         budget.check()
         is_working = ~states[logic.top]
         unlike = (process.rates(states) != process.rates(twins)).any(axis=0)
@@ -93,10 +80,8 @@ def refuse_races(process: Process, budget: Budget) -> None:
             break
         groups = drawn(columns(faults, goes_on), random)
         states, twins = columns(states, goes_on), columns(twins, goes_on)
-        for each, after in ((states, process.occur(states, groups)), (twins, process.occur(twins, groups))):
-            ends = _in_another_order(after, random) if each is twins else after.states
-            lasts = ends[logic.top] | ~process.transient[groups[after.origin]]
-            each[:, after.origin[lasts]] = columns(ends, lasts)
+        after, twins_after = process.occur(states, groups), process.occur(twins, groups)
+        states[:, after.origin], twins[:, twins_after.origin] = after.states, _in_another_order(twins_after, random)
     return None
 
 
@@ -160,7 +145,6 @@ class StateGraph:
         groups, sources = np.nonzero(rates)
         self.moves += [[] for _ in fresh]
         after = process.occur(columns(states, sources), groups)
-        after = after.only(after.states[process.logic.top] | ~process.transient[groups[after.origin]])
         for target, move, chance in zip(self._numbered(after), after.origin, after.chance, strict=True):
             group, source = groups[move], sources[move]
             self.moves[first + source].append((target, process.timing.clock_of[group], rates[group, source] * chance))

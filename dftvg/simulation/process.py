@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -34,27 +34,9 @@ class Runs(NamedTuple):
     due: Floats
     rounds: Floats
 
-    @classmethod
-    def starting(cls, states: Bits, number: Indices, weight: Floats, end: float, timing: Timing) -> Self:
-        count = len(number)
-        nothing = np.full((1, count), _NO_MODE), np.full((1, count), math.inf)
-        rounds = np.zeros((len(timing.inspections), count))
-        return cls(
-            states, number, weight, np.zeros(count), np.full(count, end), np.zeros(count, bool), *nothing, rounds
-        )
-
     @property
     def size(self) -> int:
         return len(self.number)
-
-    @property
-    def is_at_rest(self) -> Bits:
-        """Whether nothing waits for a repair."""
-        return np.asarray((self.present == _NO_MODE).all(axis=0))
-
-    @property
-    def last_due(self) -> Floats:
-        return np.asarray(np.where(self.present == _NO_MODE, 0.0, self.due).max(axis=0))
 
     def chosen(self, which: Indices | Bits) -> "Runs":
         places = np.flatnonzero(which) if which.dtype == bool else which
@@ -90,14 +72,10 @@ class Process:
         self.logic, self.instants, self.timing = logic, Instants(logic), Timing(logic.groups)
         self._peeking = Instants(logic, waking=False)
         groups = logic.groups
-        self.row = np.array([group.row for group in groups], np.intp)
-        self.kept = np.array([group.kept for group in groups], np.intp)
-        self._mark = np.array([group.mark for group in groups], np.intp)
-        self._only_while = np.array([group.only_while for group in groups], np.intp)
+        rows = np.array([group[:7] for group in groups], np.intp).reshape(-1, 7).T
+        self.row, self.kept, self._mark, hosts, self._only_while, self._unless, self._awake = rows
         self.fault_of = np.searchsorted(self.instants.fault_rows, self.row)
-        self._unless = np.array([group.unless for group in groups], np.intp)
-        self._awake = np.array([group.awake for group in groups], np.intp)
-        self._hosts, self._host = np.unique(np.array([group.host for group in groups], np.intp), return_inverse=True)
+        self._hosts, self._host = np.unique(hosts, return_inverse=True)
         self.rate = np.array([math.fsum(group.rates) for group in groups])
         self._dormancy = np.array([group.dormancy for group in groups])
         self.transient = np.array([group.transient for group in groups], bool)
@@ -124,11 +102,6 @@ class Process:
         rates[resting] *= np.where(states[self._awake[resting]], 1.0, self._dormancy[resting, None])
         return rates
 
-    def rates_of(self, states: Bits, groups: Indices) -> Floats:
-        """Of one group in each state, in which it can occur."""
-        is_awake = states[self._awake[groups], np.arange(len(groups))]
-        return np.asarray(self.rate[groups] * np.where(is_awake, 1.0, self._dormancy[groups]))
-
     def outlook(self, states: Bits) -> Outlook:
         """Tries each fault in each state."""
         rates = self.rates(states)
@@ -154,20 +127,22 @@ class Process:
         chances = [np.bincount(after.origin, after.chance * outcome, is_tried.size) for outcome in outcomes]
         return np.reshape(chances, (3, *is_tried.shape))
 
-    def occur(self, states: Bits, groups: Indices) -> Aftermath:
-        """One fault in each state."""
-        states, places = states.copy(), np.arange(len(groups))
+    def occur(self, before: Bits, groups: Indices) -> Aftermath:
+        """One fault in each state. A transient one that is not fatal leaves no trace."""
+        states, places = before.copy(), np.arange(len(groups))
         states[self.row[groups], places] = states[self._mark[groups], places] = True
-        return self.instants.follow(states)
+        after = self.instants.follow(states)
+        for ends, origin in ((after.states, after.origin), (after.rivals, after.origin[after.rival_of])):
+            fleeting = np.flatnonzero(self.transient[groups[origin]] & ~ends[self.logic.top])
+            ends[:, fleeting] = columns(before, origin[fleeting])
+        return after
 
     def advanced(self, states: Bits, groups: Indices, random: Generator) -> tuple[Bits, Bits]:
-        """Each state after one fault, as the coins fall, and whether that fault has left a trace."""
+        """Each state after one fault, as the coins fall, and whether that fault can occur."""
         after = self.occur(states, groups)
-        outcomes = one_of_each(after, random)
-        outcomes = outcomes[after.states[self.logic.top, outcomes] | ~self.transient[groups[after.origin[outcomes]]]]
-        has_effect, place = np.zeros(len(groups), bool), np.arange(len(groups))
-        has_effect[after.origin[outcomes]], place[after.origin[outcomes]] = True, len(groups) + outcomes
-        return columns(np.hstack([states, after.states]), place), has_effect
+        outcomes, place = one_of_each(after, random), np.arange(len(groups))
+        place[after.origin[outcomes]] = len(groups) + outcomes
+        return columns(np.hstack([states, after.states]), place), place >= len(groups)
 
     def may_yet_fail(self, states: Bits, *, has_time: bool = True) -> Bits:
         """Each row that some future may fail. For all others, this is a proof that none does."""
@@ -180,6 +155,12 @@ class Process:
         for coin in self.logic.coins:
             states[coin.heads] = ~states[coin.tails]
         return self.instants.at_worst(states, has_time)
+
+    def is_endless(self, states: Bits, was_degraded: Bits | bool) -> Bits:
+        """True only for runs that can never fail, and will not be degraded unless they have been."""
+        possible, is_at_rest = self.may_yet_fail(states), (self.without_repairable(states) == states).all(axis=0)
+        is_safe = ~possible[self.logic.top] & (was_degraded | ~possible[self.logic.degraded])
+        return np.asarray(is_safe | (is_at_rest & ~np.any(self.outlook(states), axis=(0, 1))))
 
     def booked(self, runs: Runs, groups: Indices, has_occurred: Bits, random: Generator) -> Runs:
         """Notes when each fault that has just occurred will be found and repaired."""
@@ -196,6 +177,15 @@ class Process:
         rounds = runs.rounds[:, places]
         runs.due[free, places] = self.timing.due(runs.time[places], groups, rounds, random)
         runs.rounds[:, places] = rounds
+        return runs
+
+    def started(self, states: Bits, number: Indices, weight: Floats, end: float, random: Generator) -> Runs:
+        """At time 0. A fault that is down from the start waits for its repair like any other."""
+        zeros, rounds = np.zeros(len(number)), np.zeros((len(self.timing.inspections), len(number)))
+        nothing = np.full((1, len(number)), _NO_MODE), np.full((1, len(number)), math.inf)
+        runs = Runs(states, number, weight, zeros, zeros + end, np.zeros(len(number), bool), *nothing, rounds)
+        for group in np.flatnonzero(np.isin(self.row, list(self.logic.constants))):
+            runs = self.booked(runs, np.full(runs.size, group), runs.states[self.row[group]], random)
         return runs
 
     def repaired(self, runs: Runs) -> Runs:

@@ -10,7 +10,6 @@ from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 from scipy.special import ndtri
 
 from dftvg.core.budget import Budget
@@ -20,9 +19,9 @@ from dftvg.core.spread import spread
 from dftvg.simulation.guide import Guide
 from dftvg.simulation.instant import Bits, Floats, columns, distinct
 from dftvg.simulation.logic import Logic
-from dftvg.simulation.probes import Witnesses, refuse_races, witnesses
+from dftvg.simulation.probes import refuse_races, witnesses
 from dftvg.simulation.process import Process, Runs
-from dftvg.simulation.statistics import SampledValue, Tally
+from dftvg.simulation.statistics import FEWEST_SAMPLES, SampledValue, Tally
 from dftvg.simulation.walks import (
     ARRIVED,
     DEGRADED,
@@ -40,6 +39,7 @@ from dftvg.tree import FaultTree
 
 _FEWEST_RUNS = 8192
 _FRUITLESS_RUNS = 2**15  # if none of them scores, no more are tried
+_DEEP_RUNS = 2**17  # if they do not reach the deep cut sets, the interval stays wide
 #: The most runs for each effective sample that is wanted, and the most where another way is left to try.
 _PATIENCE, _BRIEF_PATIENCE = 250, 100
 _PILOT_RUNS, _MOST_ANCHORS = 256, 24
@@ -130,12 +130,12 @@ class Simulator:
         return not any(is_possible.get(row, True) for row in question.counted)
 
     @cached_property
-    def _witnesses(self) -> Witnesses:
+    def _witnesses(self) -> set[str]:
         return witnesses(self._process, self._budget)
 
     def _mean_time(self, measure: str) -> SampledValue:
         """Whole lives, unless those are too long or say too little. Then guided runs from anchor to anchor."""
-        if self._witnesses.endless_life if measure == "mttf" else self._witnesses.endless_degradation:
+        if measure in self._witnesses:
             return SampledValue(math.inf, Interval(math.inf, math.inf))
         process, logic = self._process, self._process.logic
         blank = process.instants.blank(1, constants=True)
@@ -154,9 +154,9 @@ class Simulator:
             has_degraded = natural.value > 0
         except Stalled as stalled:
             start = columns(certain_start, ~certain_start[logic.top])
-            anchors = self._with_anchors(np.vstack([start, start[logic.degraded]]), stalled.runs)
+            anchors = self._with_anchors(np.vstack([process.at_rest(start), start[logic.degraded]]), stalled.runs)
             has_degraded = bool(stalled.runs.was_degraded.any())
-        if measure == "mtdf" and not (has_degraded or self._witnesses.degradation):
+        if measure == "mtdf" and not (has_degraded or "degraded" in self._witnesses):
             return found
         while anchors.shape[1] <= _MOST_ANCHORS:
             counted = FAILED if measure == "mttf" or anchors.size else (FAILED_DEGRADED,)
@@ -191,7 +191,7 @@ class Simulator:
         self, measure: str, question: Question, guide: Guide | None, steps: int, *, is_patient: bool = True
     ) -> SampledValue:
         """A pilot shows first whether the runs stall."""
-        _scores(self._process, question, guide, steps, _PILOT_RUNS, np.random.default_rng(0), self._budget)
+        _scores(self._process, question, guide, steps, _PILOT_RUNS, self._budget, 0)
         formula = partial(_time_from_start, measure, question.anchors.shape[1])
         return self._sampled(measure, question, guide, 2 * steps, Tally(formula, math.inf), is_patient)
 
@@ -202,20 +202,31 @@ class Simulator:
         most_runs = _PATIENCE * max(_FEWEST_RUNS, (ndtri((1 + confidence) / 2) / precision) ** 2)
         size = self._process.batch_size
         batch = partial(_scores, self._process, question, guide, steps, size)
-        seeded = partial(_seeded, batch, [seed, zlib.crc32(measure.encode())])
+        # The number of a batch ends its seed, so that it can run in any process.
+        seeds = seed, zlib.crc32(measure.encode())
+        here, elsewhere = partial(batch, self._budget, *seeds), partial(partial, batch, None, *seeds)
+        is_time = question.end == math.inf
+        depths = [Tally(partial(_sum_of, [place]), math.inf) for place in range(len(guide.depths) if guide else 0)]
 
         def left() -> float:
             """About how many more batches it takes."""
             if not is_patient and found.samples * _BRIEF_PATIENCE < found.runs:
                 return 0
-            shortfall = min(found.precision / precision, 1e9)
-            wanted = found.runs * shortfall**2 if found.value else _FRUITLESS_RUNS
+            for_scatter, for_all = (found.runs * min(each.precision / precision, 1e9) ** 2 for each in (met, found))
+            wanted = max(for_scatter, min(for_all, _DEEP_RUNS)) if found.value else _FRUITLESS_RUNS
             return math.ceil((min(max(wanted, _FEWEST_RUNS), most_runs) - found.runs) / size)
 
-        with closing(spread(seeded(self._budget), seeded, sys.maxsize, self._cores, self._budget, left)) as scores:
+        with closing(spread(here, elsewhere, sys.maxsize, self._cores, self._budget, left)) as batches:
             while True:
-                tally.add(next(scores))
-                found = tally.finding(confidence)
+                scores, deep_scores = next(batches)
+                tally.add(scores)
+                for depth in depths:
+                    depth.add(deep_scores)
+                found = met = tally.finding(confidence)
+                if guide and depths and (question.rare or is_time) and 0 < met.value < math.inf:
+                    is_unreached = [depth.finding(confidence).samples < FEWEST_SAMPLES for depth in depths]
+                    risks = guide.deep_risks(met.value if is_time else guide.window)
+                    found = met.widened(float(risks @ is_unreached), is_time=is_time)
                 self.runs += size
                 self._report(measure, found)
                 if left() <= 0:
@@ -223,20 +234,14 @@ class Simulator:
 
 
 def _scores(
-    process: Process, question: Question, guide: Guide | None, steps: int, count: int, random: Generator, budget: Budget
-) -> Floats:
-    """Of natural runs or, with a guide, a block for the start and one for each anchor."""
-    walk = partial(Walk, process, question, count, random, budget, steps)
-    if guide is None:
-        return walk().naturally()
-    return np.vstack([walk().guided(guide, origin) for origin in (None, *range(question.anchors.shape[1]))])
-
-
-def _seeded(
-    batch: Callable[[Generator, Budget], Floats], seed: list[int], budget: Budget | None = None
-) -> Callable[[int], Floats]:
-    """Each batch has a seed of its own, so that it can run in any process."""
-    return lambda number: batch(np.random.default_rng([*seed, number]), budget or Budget())
+    process: Process, question: Question, guide: Guide | None, steps: int, size: int, budget: Budget | None, *seed: int
+) -> tuple[Floats, Floats]:
+    """A block of scores for the start and one for each anchor, and the deep scores of all."""
+    random, budget = np.random.default_rng(seed), budget or Budget()
+    origins = None, *range(question.anchors.shape[1])
+    walks = {origin: Walk(process, question, size, random, budget, steps) for origin in origins}
+    scores = [walk.guided(guide, origin) if guide else walk.naturally() for origin, walk in walks.items()]
+    return np.vstack(scores), np.sum([walk.deep_scores for walk in walks.values()], axis=0)
 
 
 def _sum_of(rows: list[int], means: Floats) -> tuple[float, Floats]:

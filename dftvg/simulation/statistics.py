@@ -17,12 +17,16 @@ FEWEST_SAMPLES = 200
 
 
 class SampledValue(NamedTuple):
-    """An estimate. `samples` is the number of unweighted hits that would be worth as much as the `runs`."""
+    """An estimate. `samples` is the number of unweighted hits that would be worth as much as the `runs`.
+
+    The interval leaves room for the risk that is `unreached`.
+    """
 
     value: float
     interval: Interval
     runs: int = 0
     samples: float = math.inf
+    unreached: float = 0.0
 
     @property
     def precision(self) -> float:
@@ -31,6 +35,12 @@ class SampledValue(NamedTuple):
         if low == high:
             return 0.0
         return max(high - self.value, self.value - low) / self.value if 0 < self.value < math.inf else math.inf
+
+    def widened(self, risk: float, *, is_time: bool) -> "SampledValue":
+        """For a mean time, the risk is the number of further failures within it."""
+        low, high = self.interval
+        ends = Interval(low / (1 + risk), high) if is_time else Interval(low, min(high + risk, 1.0))
+        return self._replace(interval=ends, unreached=risk)
 
     def over(self, divisor: float) -> "SampledValue":
         return self._replace(value=self.value / divisor, interval=Interval(*(end / divisor for end in self.interval)))

@@ -1,4 +1,4 @@
-"""What the shape of a tree settles before any run: what wakes what, which spares compete, and what a repair reaches."""
+"""What the shape of a tree settles before any run: what wakes what, and which spares compete."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
@@ -6,34 +6,23 @@ from typing import NoReturn
 
 from dftvg.core.errors import InputError, Problem
 from dftvg.core.graphs import cycles, postorder, reachable
-from dftvg.tree import Activation, Dependency, FaultTree, Gate, Restriction
-from dftvg.tree.elements import references
-from dftvg.tree.values import Values
+from dftvg.tree import Activation, FaultTree, Gate
 
 
 class TreeStructure:
-    def __init__(self, tree: FaultTree, values: Values) -> None:
+    def __init__(self, tree: FaultTree) -> None:
         self._tree = tree
         self.gates = {element.name: element for element in tree.elements.listed if isinstance(element, Gate)}
         self._spares = {name: gate for name, gate in self.gates.items() if gate.kind == "spare"}
         self._targets: dict[str, list[str]] = defaultdict(list)
         self._parents: dict[str, list[str]] = defaultdict(list)
-        self._dependents: dict[str, list[str]] = defaultdict(list)
         for element in tree.elements.listed:
             if isinstance(element, Activation):
                 self._targets[element.source] += element.targets
-            elif isinstance(element, Dependency):
-                self._dependents[element.trigger] += element.dependents
             elif isinstance(element, Gate):
                 for child in element.children:
                     self._parents[child].append(element.name)
         self._find_wakers()
-        lasting = (name for name, repair in values.repairs.items() if not repair.is_instant)
-        #: The elements whose failure a repair can undo.
-        self.repaired = reachable(lasting, lambda name: self._parents[name] + self._dependents[name])
-        self._refuse_unclear_repair(values)
-        if unknown := [name for name, repair in values.repairs.items() if repair.at_start]:
-            raise InputError(f"the simulator does not take '{unknown[0]}', which may be under repair at the start.")
 
     def wakers(self, name: str) -> tuple[tuple[str, str], ...] | None:
         """Each spare, with the child by whose use it activates the element. None if that is active from the start."""
@@ -86,26 +75,5 @@ class TreeStructure:
                 for element in reachable({child} - targets, woken):
                     self._wakers[element].append((name, child))
 
-    def _refuse_unclear_repair(self, values: Values) -> None:
-        for element in self._tree.elements.listed:
-            name = element.name
-            if self.repaired.isdisjoint(references(element)):
-                continue
-            if isinstance(element, Restriction):
-                what = element.kind.upper()
-            elif isinstance(element, Dependency) and values[name].probability < 1:
-                what = "PDEP"
-            elif isinstance(element, Gate) and element.kind in ("pand", "por") and not _is_switch(element):
-                what = element.kind.upper()
-            elif name in self._spares and self.pool_of(name):
-                what = "shared spare"
-            else:
-                continue
-            self._refuse(name, f"a repair reaches the {what} '{name}', where it has no clear meaning.")
-
     def _refuse(self, name: str, message: str) -> NoReturn:
         raise InputError([Problem(message, self._tree.file, self._tree.lines.get(name), name)])
-
-
-def _is_switch(gate: Gate) -> bool:
-    return gate.kind == "pand" and gate.origin is not None and gate.origin.role == "stuck"

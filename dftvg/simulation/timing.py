@@ -96,7 +96,8 @@ class Timing:
 
         `rounds` has, for each inspection, the time of the last one that was drawn. If that is past, it gets the next.
         """
-        times, first, replacement = times * SAME_TIME, self._first_test[groups], self._replacement[groups]
+        times = np.maximum(times * SAME_TIME, 1 / _LONGEST)  # time 0 has no test
+        first, replacement = self._first_test[groups], self._replacement[groups]
         found = first + _next_multiple(np.maximum(times - first, 0.0), self._tests[groups].T).min(axis=0)
         for inspection, is_inspected, latest in zip(self.inspections, self._inspected, rounds, strict=True):
             stale = np.flatnonzero(is_inspected[groups] & (latest < times))

@@ -23,6 +23,7 @@ _SMALLEST_WEIGHT, _FEWEST_TICKS = 1e-290, 1e-200
 _LEAST_CHANCE = 1e-6  # of what the guide expects at first; less is not followed up if nothing scores
 #: The effort goes by what the guide expects and, in case that is wrong, by the true probability and evenly.
 _GUIDED, _NATURAL, _EVEN = 0.65, 0.2, 0.15
+_UNHURRIED = 0.1  # likewise, the share of the faults that come at their true pace
 
 
 class Question(NamedTuple):
@@ -50,7 +51,10 @@ class Stalled(DftvgError):
 
 
 class Walk:
-    """One batch of runs. A run may take so many `steps` on average."""
+    """One batch of runs. A run may take so many `steps` on average.
+
+    `deep_scores` has, for each depth of the guide, the part of what is counted that comes by such cut sets.
+    """
 
     def __init__(
         self, process: Process, question: Question, count: int, random: Generator, budget: Budget, steps: float
@@ -58,9 +62,14 @@ class Walk:
         self._process, self._question, self._random, self._budget = process, question, random, budget
         self._steps_left, self.steps = steps * count, 0
         self.scores = np.zeros((ARRIVED + question.anchors.shape[1], count))
+        self._guide: Guide | None = None
+        self.deep_scores = self.scores[:0]
 
     def _score(self, row: int | Indices, runs: Runs, amounts: Floats | Bits) -> None:
         np.add.at(self.scores.ravel(), row * self.scores.shape[1] + runs.number, runs.weight * amounts)
+        if self._guide and len(self.deep_scores) and (is_counted := np.isin(row, self._question.counted)).any():
+            depths, places = np.nonzero(self._guide.is_nearly_cut(runs.states) & is_counted)
+            np.add.at(self.deep_scores, (depths, runs.number[places]), (runs.weight * amounts)[places])
 
     def _score_by_degradation(self, rows: tuple[int, int], runs: Runs, amounts: Floats | Bits) -> None:
         before, after = rows
@@ -93,7 +102,7 @@ class Walk:
         blanks = process.instants.blank(count, random.random((len(process.odds), count)) < process.odds)
         after = process.instants.begin(blanks)
         states = columns(after.states, one_of_each(after, random))
-        runs = self._settled(Runs.starting(states, np.arange(count), np.ones(count), self._question.end, timing))
+        runs = self._settled(process.started(states, np.arange(count), np.ones(count), self._question.end, random))
         while runs.size:
             self._count_step(runs)
             rates = process.rates(runs.states)
@@ -102,7 +111,7 @@ class Walk:
             if timing.wears:  # the fault is one of the clock that strikes first
                 rates *= (waits == wait)[timing.clock_of]
             if self.steps >= 256 and self.steps.bit_count() == 1:
-                is_idle = is_endless(process, runs)
+                is_idle = process.is_endless(runs.states, runs.was_degraded)
                 wait[is_idle], due[is_idle] = math.inf, math.inf
             until = np.minimum(due, runs.end)
             is_struck = wait < until - runs.time
@@ -110,8 +119,8 @@ class Walk:
             self._score_by_degradation(SURVIVED, runs, ~is_struck & (due >= runs.end))
             runs = runs._replace(time=np.where(is_struck, runs.time + wait, until))
             struck, groups = runs.chosen(is_struck), drawn(columns(rates, is_struck), random)
-            states, has_effect = process.advanced(struck.states, groups, random)
-            struck = self._settled(process.booked(struck._replace(states=states), groups, has_effect, random))
+            states, has_occurred = process.advanced(struck.states, groups, random)
+            struck = self._settled(process.booked(struck._replace(states=states), groups, has_occurred, random))
             runs = struck.joined(process.repaired(runs.chosen(~is_struck & (due < runs.end))))
         return self.scores
 
@@ -120,10 +129,11 @@ class Walk:
 
         The weights are the true probabilities over those of being followed, so any guide leaves the means as they are.
         """
+        self._guide, self.deep_scores = guide, np.zeros((len(guide.depths), self.scores.shape[1]))
         runs, effort, least, scored = self._started(guide, anchor), float(self.scores.shape[1]), 0.0, 0.0
         leaving = [row for row in range(ARRIVED, len(self.scores)) if row - ARRIVED != anchor]
         while runs.size:
-            promise = runs.weight * self._chances(runs, guide) / guide.trust
+            promise = runs.weight * self._chances(runs, guide)
             least = least or max(_LEAST_CHANCE * promise.sum(), _SMALLEST_WEIGHT)
             before, scored = scored, self.scores[[*self._question.counted, *leaving]].sum()
             ahead = runs.weight.sum()
@@ -131,7 +141,7 @@ class Walk:
                 ahead = min(ahead, promise.sum() + (scored - before))
             # The number of runs falls as less is left to find.
             effort = max(effort / 2, self.scores.shape[1] * math.sqrt(ahead / (ahead + scored + least)))
-            runs = self._thinned(runs, promise, effort, guide.trust)
+            runs = self._thinned(runs, promise, effort)
             if runs.size:
                 self._count_step(runs)
                 runs = self._branched(runs, guide)
@@ -139,23 +149,23 @@ class Walk:
         return self.scores
 
     def _started(self, guide: Guide, anchor: int | None) -> Runs:
-        count, end, timing = self.scores.shape[1], self._question.end, self._process.timing
+        process, count, end, timing = self._process, self.scores.shape[1], self._question.end, self._process.timing
         if anchor is not None:
             marked = columns(self._question.anchors, np.full(count, anchor))
-            runs = Runs.starting(marked[:-1], np.arange(count), np.ones(count), end, timing)
+            runs = process.started(marked[:-1], np.arange(count), np.ones(count), end, self._random)
             start = timing.next_period(runs.time)
             if timing.renews:  # many periods on, a time would not tell the age
                 runs = runs._replace(end=start + timing.period)
             return runs._replace(time=start, was_degraded=marked[-1])
         blanks, weights = guide.drawn_constants(count, self._random)
-        after = self._process.instants.begin(blanks)
-        runs = Runs.starting(after.states, after.origin, weights[after.origin] * after.chance, end, timing)
+        after = process.instants.begin(blanks)
+        runs = process.started(after.states, after.origin, weights[after.origin] * after.chance, end, self._random)
         return self._anchored(self._settled(runs.chosen(runs.weight > _SMALLEST_WEIGHT)))
 
     def _chances(self, runs: Runs, guide: Guide) -> Floats:
-        """About how likely each run is to score: while its present faults wait for repair, or later."""
+        """About how likely each run is to score: before the next repair, or later."""
         left = runs.end - runs.time
-        waiting = np.where(runs.is_at_rest, left, np.minimum(runs.last_due - runs.time, left))
+        waiting = np.minimum(runs.due.min(axis=0) - runs.time, left)
         chances = guide.prospect(runs.states, waiting)[0].chance
         later = np.flatnonzero(waiting < left)
         lasting = self._process.without_repairable(columns(runs.states, later))
@@ -165,12 +175,12 @@ class Walk:
             chances[is_intact] *= drive_cycle / (drive_cycle + left[is_intact])
         return chances
 
-    def _thinned(self, runs: Runs, promise: Floats, effort: float, trust: float) -> Runs:
+    def _thinned(self, runs: Runs, promise: Floats, effort: float) -> Runs:
         """Splits the runs that matter most, and plays Russian roulette with those that matter least."""
         shares = _normalised(promise)
         if self._question.at_degradation == "drive":  # the guide cannot compare those that drive on with the others
             shares = _normalised(_normalised(promise * runs.was_degraded) + _normalised(promise * ~runs.was_degraded))
-        shares = trust * _GUIDED * shares + _NATURAL * _normalised(runs.weight) + _EVEN / runs.size
+        shares = _GUIDED * shares + _NATURAL * _normalised(runs.weight) + _EVEN / runs.size
         expected = effort * _normalised(shares)
         expected = np.where(expected > 1, np.round(expected), expected)
         copies = np.where(expected < 1, self._random.random(runs.size) < expected, expected).astype(np.intp)
@@ -233,8 +243,9 @@ class Walk:
         prospect, kind = guide.prospect(runs.states, span)
         gains = columns(prospect.criticality, kind)[process.fault_of] * rates
         # Any fault leaves the chance that the run has, and one in a cut set adds to it for as long as it stays.
-        worth = rates * prospect.chance * np.minimum(span, guide.window) + gains * guide.stays(span)
-        chances = _normalised(worth, guide.trust * _GUIDED)
+        windows = np.minimum(span, guide.window)
+        worth = rates * prospect.chance * windows + gains * np.minimum(guide.stay, windows)
+        chances = _normalised(worth, _GUIDED)
         chances += _normalised(rates, _NATURAL) + _normalised(rates > 0, _EVEN)
         if starting_drive.any():  # such a fault is not repaired, and any fatal one can follow it
             chances += _normalised(gains * starting_drive, _GUIDED) + _normalised(rates * starting_drive, _NATURAL)
@@ -243,9 +254,11 @@ class Walk:
         on_clock = process.timing.clock_of[groups], places
         leaving, ticks = total[on_clock], ticks[on_clock]
         haste = np.maximum(leaving, (prospect.order[kind] - 1) / ticks)  # so that the further faults find room
-        tick = -np.log1p(random.random(runs.size) * np.expm1(-haste * ticks)) / haste
-        density = chance * np.exp(-haste * tick) / _mean_wait(haste, ticks)
-        true_density = process.rates_of(runs.states, groups) * np.exp(-leaving * tick)
+        pace = np.where(random.random(runs.size) < _UNHURRIED, leaving, haste)
+        tick = -np.log1p(random.random(runs.size) * np.expm1(-pace * ticks)) / pace
+        hurried, unhurried = (np.exp(-each * tick) / _mean_wait(each, ticks) for each in (haste, leaving))
+        density = chance * ((1 - _UNHURRIED) * hurried + _UNHURRIED * unhurried)
+        true_density = process.rates(runs.states)[groups, places] * np.exp(-leaving * tick)
         wait = process.timing.spans(runs.time, np.broadcast_to(tick, total.shape))[on_clock]
         runs = runs._replace(time=runs.time + wait, weight=runs.weight * true_density / density)
 
@@ -266,7 +279,7 @@ class Walk:
     def _anchor_of(self, runs: Runs) -> Indices:
         places, marked = np.full(runs.size, -1), np.vstack([runs.states, runs.was_degraded])
         for place, anchor in enumerate(self._question.anchors.T):
-            places[(marked == anchor[:, None]).all(axis=0) & runs.is_at_rest] = place
+            places[(marked == anchor[:, None]).all(axis=0) & np.isinf(runs.due).all(axis=0)] = place
         return places
 
     def _end(self, runs: Runs) -> None:
@@ -274,13 +287,6 @@ class Walk:
             self._score(ARRIVED + self._anchor_of(runs), runs, np.ones(runs.size))
         else:
             self._score_by_degradation(SURVIVED, runs, np.ones(runs.size))
-
-
-def is_endless(process: Process, runs: Runs) -> Bits:
-    """True only for runs that can never fail, and will not be degraded unless they have been."""
-    logic, possible = process.logic, process.may_yet_fail(runs.states)
-    is_safe = ~possible[logic.top] & (runs.was_degraded | ~possible[logic.degraded])
-    return np.asarray(is_safe | (runs.is_at_rest & ~np.any(process.outlook(runs.states), axis=(0, 1))))
 
 
 def _normalised(amounts: Floats | Bits, share: float = 1.0) -> Floats:

@@ -1,9 +1,14 @@
-"""What fails for certain once some elements have."""
+"""What fails for certain once some elements have, and what a repair can make work again."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable, Mapping
 
-from dftvg.tree.elements import Dependency, Element, Gate
+from dftvg.core.errors import InputError, Problem
+from dftvg.core.graphs import reachable
+from dftvg.tree import Dependency, Element, FaultTree, Gate, Restriction
+from dftvg.tree.values import Values
+
+_MOST_REFUSALS = 10
 
 
 def sure_failures(elements: Iterable[Element], causes: Mapping[str, int]) -> dict[str, int]:
@@ -37,3 +42,39 @@ def _of_gate(gate: Gate, failed: Mapping[str, int]) -> int:
         for count in range(needed, 0, -1):
             at_least[count] |= at_least[count - 1] & bits
     return at_least[needed]
+
+
+def mended_elements(tree: FaultTree, values: Values, among: Container[str]) -> set[str]:
+    """Those that a repair can make work again. It refuses what has no clear meaning then."""
+    repaired = [name for name, repair in values.repairs.items() if name in among and not repair.is_instant]
+    if not repaired:
+        return set()
+    above: dict[str, list[str]] = defaultdict(list)
+    for element in tree.elements.connecting:
+        if isinstance(element, Gate | Restriction):
+            for child in filter(among.__contains__, element.children):
+                above[child].append(element.name)
+        elif isinstance(element, Dependency) and values[element.name].probability:
+            above[element.trigger].append(element.name)
+            above[element.name] += element.dependents
+    mended = reachable(repaired, above.__getitem__)
+    users = Counter(child for spare in tree.of_kind("spare") for child in spare.children)
+
+    def unclear(element: Element) -> str | None:
+        if isinstance(element, Dependency):
+            return "a PDEP" if values[element.name].probability < 1 else None
+        if not isinstance(element, Gate | Restriction) or element.kind in ("and", "or", "vote"):
+            return None
+        if element.kind == "spare":
+            return "a spare gate with shared spares" if any(users[child] > 1 for child in element.children) else None
+        is_switch = element.kind == "pand" and element.origin is not None and element.origin.role == "stuck"
+        return None if is_switch else f"a {element.kind.upper()}"
+
+    problems = []
+    for element in [e for e in tree.elements.connecting if e.name in mended and unclear(e)][:_MOST_REFUSALS]:
+        cause = next(name for name in repaired if element.name in reachable([name], above.__getitem__))
+        message = f"is {unclear(element)}, which has no clear meaning with repair, and '{cause}' is repaired."
+        problems.append(Problem(f"'{element.name}' {message}", subject=element.name))
+    if problems:
+        raise InputError(problems)
+    return mended

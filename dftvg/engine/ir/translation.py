@@ -1,7 +1,7 @@
 """Spells a fault tree out as a circuit with the same behaviour, step for step: activation, spares and all."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, filterfalse, groupby, pairwise
 from operator import attrgetter
@@ -37,7 +37,8 @@ from dftvg.engine.ir.circuit import (
 )
 from dftvg.engine.ir.normalisation import normalise
 from dftvg.engine.rewrite.dependencies import unroll_loops
-from dftvg.tree import Activation, Dependency, Element, Event, FaultTree, Gate, Restriction
+from dftvg.tree import Activation, Dependency, Event, FaultTree, Gate, Restriction
+from dftvg.tree.consequences import mended_elements
 from dftvg.tree.elements import CONDITION_FIELDS, SERVICE_FIELDS, STATIC, references
 from dftvg.tree.values import ALIKE_MODES, Term, Values
 
@@ -46,7 +47,6 @@ Use = tuple[str, int]
 #: A node for each spare's name and child's name.
 ByUse = dict[tuple[str, str], int]
 _PLAIN_GATES = {"or": OR, "and": AND, "pand": PAND, "por": POR, "not": NOT}
-_MOST_REFUSALS = 10
 #: Modes are alike only if they are so at all values of the parameters.
 _behaviour_of = attrgetter(*SERVICE_FIELDS, *CONDITION_FIELDS, "weibull", "dormancy")
 
@@ -79,45 +79,6 @@ def waiting_elements(tree: FaultTree) -> dict[str, set[Use]]:
                 for name in reachable([child], lambda name: [other for other in passes_to(name) if other in uses]):
                     uses[name].add((spare.name, position))
     return uses
-
-
-def _mended_elements(tree: FaultTree, values: Values, among: Container[str]) -> set[str]:
-    """Those that a repair can make work again. It refuses what has no clear meaning then."""
-    repaired = [name for name, repair in values.repairs.items() if name in among and not repair.is_instant]
-    if not repaired:
-        return set()
-    above: dict[str, list[str]] = defaultdict(list)
-    for element in tree.elements.connecting:
-        if isinstance(element, Gate | Restriction):
-            for child in filter(among.__contains__, element.children):
-                above[child].append(element.name)
-        elif isinstance(element, Dependency) and values[element.name].probability:
-            above[element.trigger].append(element.name)
-            above[element.name] += element.dependents
-    mended = reachable(repaired, above.__getitem__)
-    users = Counter(child for spare in tree.of_kind("spare") for child in spare.children)
-
-    def unclear(element: Element) -> str | None:
-        if isinstance(element, Dependency):
-            return "a PDEP" if values[element.name].probability < 1 else None
-        if not isinstance(element, Gate | Restriction) or element.kind in ("and", "or", "vote"):
-            return None
-        if element.kind == "spare":
-            return "a spare gate with shared spares" if any(users[child] > 1 for child in element.children) else None
-        is_switch = element.kind == "pand" and element.origin is not None and element.origin.role == "stuck"
-        return None if is_switch else f"a {element.kind.upper()}"
-
-    problems = []
-    for element in tree.elements.connecting:
-        if element.name in mended and (kind := unclear(element)):
-            cause = next(name for name in repaired if element.name in reachable([name], above.__getitem__))
-            message = f"'{element.name}' is {kind}, which has no clear meaning with repair, and '{cause}' is repaired."
-            problems.append(Problem(message, subject=element.name))
-            if len(problems) == _MOST_REFUSALS:
-                break
-    if problems:
-        raise InputError(problems)
-    return mended
 
 
 def add_pool(draft: Draft, tree: FaultTree, spares: list[Gate], node: Mapping[str, int]) -> tuple[ByUse, ByUse]:
@@ -207,7 +168,7 @@ class _Translation:
         self._listed = [element for element in tree.elements.listed if element.name not in merged]
         failing = [element.name for element in self._listed if isinstance(element, (Event, Gate))]
         self._node = {name: self._draft.add(OR, label=name) for name in failing}
-        self._mended, self._races = _mended_elements(tree, values, self._node), False
+        self._mended, self._races = mended_elements(tree, values, self._node), False
         self._node |= merged
         self._inputs: dict[str, list[int]] = defaultdict(list)
         self._waiting = waiting_elements(tree)

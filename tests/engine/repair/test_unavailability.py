@@ -141,9 +141,7 @@ def test_the_simulator_keeps_one_clock_for_all_events_of_an_inspection(rate):
         assert low < exact.measures[name] < high < 1.05 * low
 
 
-def test_a_fault_that_is_down_at_the_start_has_its_importance_and_is_not_simulated():
+def test_a_fault_that_is_down_at_the_start_has_its_importance():
     pump = Event("a", 1e-5, repair=0.1, down_at_start=0.01)
     tree = FaultTree("t", [Gate("t", "and", ("a", "b")), pump, Event("b", probability=0.5)])
     assert {cause.name: cause.birnbaum for cause in dftvg.explain(tree).faults}["a"] == pytest.approx(0.5)
-    with pytest.raises(dftvg.InputError, match="does not take 'a'"):
-        dftvg.simulate(tree)
