@@ -12,7 +12,7 @@ from dftvg.model import BlockTree, Channel, Hardware, InputGroup, PlacedBlock
 from dftvg.synthesis.builder import Band, Builder, PieceBuilder, View, product
 from dftvg.synthesis.errors import compared, selected
 from dftvg.synthesis.fault_table import DESCRIPTIONS, Outcome, Portion
-from dftvg.synthesis.instances import in_time, instance, outside_top
+from dftvg.synthesis.instances import has_dormancy, in_time, instance, outside_top
 from dftvg.synthesis.loops import LoopLayer, is_static
 from dftvg.synthesis.routes import ErrorRoutes, RouteLayer
 from dftvg.synthesis.service import Service
@@ -159,6 +159,8 @@ class BlockLayer:
             self._outputs[placed.name, output] = output_element
         if placed.waits and (outside := outside_top(tree.file)):
             owner.activation("activates", (names[name] for name in outside))
+        if has_dormancy(tree.file) and not placed.waits:  # a block that no task names would activate nothing
+            owner.always_active()
         return [names[tree.file.top]]
 
     def _wire(self, channel: Channel, event: str) -> None:

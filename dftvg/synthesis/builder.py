@@ -210,6 +210,9 @@ class PieceBuilder:
     def activation(self, role: str, targets: Iterable[str]) -> None:
         self.add(Activation(self.piece(role), self.name, tuple(targets), origin=self.origin(role)))
 
+    def always_active(self) -> None:
+        self.add(Activation(self.piece("always active"), TOP, (self.name,), origin=self.origin("activates")))
+
     def sequence(self, role: str, children: Iterable[str], *, label: str | None = None) -> None:
         self.add(Restriction(self.piece(label or role), "seq", tuple(children), origin=self.origin(role)))
 

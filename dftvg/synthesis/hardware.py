@@ -10,11 +10,11 @@ from dftvg.core.errors import InputError
 from dftvg.core.expression import Number
 from dftvg.model import Device, Hardware, ResolvedCause, Supply
 from dftvg.model.failure_modes import failure_modes
-from dftvg.synthesis.builder import TOP, Builder, PieceBuilder, View, product, total
+from dftvg.synthesis.builder import Builder, PieceBuilder, View, product, total
 from dftvg.synthesis.fault_table import Ageing, Outcome, Portion
-from dftvg.synthesis.instances import dormant_at_start, in_time, instance, outside_top
+from dftvg.synthesis.instances import dormant_at_start, has_dormancy, in_time, instance, outside_top
 from dftvg.synthesis.modes import ModeEvents
-from dftvg.tree import Activation, Event, FaultTree, Gate
+from dftvg.tree import Event, FaultTree, Gate
 from dftvg.tree.elements import states_repair, with_numbers
 
 
@@ -52,8 +52,6 @@ def add_hardware(view: View, builder: Builder, losses: Builder | None) -> dict[s
         betas = [layout.symbolic(cause.beta) for cause in causes[name] if cause.beta is not None]
         faults = part.faults(1 - sum(betas[1:], betas[0]) if betas else 1.0)
         woken[name] = [*finish(part, owner, faults, platform), *part.woken]
-        if (tree := platform.hardware.tree) and dormant_at_start(tree):  # or its spares would wait for a block
-            owner.add(Activation(owner.piece("always active"), TOP, (owner.name,), origin=owner.origin("activates")))
     for name, bus in layout.buses.items():
         owner = builder.owner("bus", name)
         part = _HardwareFaults(view, owner, bus.hardware)
@@ -182,6 +180,8 @@ class _HardwareFaults:
         tree = in_time(self._view, self._owner, stated, self._hardware.handling_time)
         names = {name: self._owner.piece(name) for name in tree.elements}
         spare = {names[name] for name in dormant_at_start(tree)} if self._waits else set()
+        if spare or (has_dormancy(tree) and not self._waits):  # or the tree would wait for a block, or for ever
+            self._owner.always_active()
         for element in instance(tree, names, self._owner, "maker", self._layout, repaired=self._view.repaired):
             element = self._as_fitted(element) if isinstance(element, Event) else element
             if isinstance(element, Event) and element.probability is None:

@@ -93,6 +93,10 @@ def without_replaced_sequences(elements: Sequence[Element]) -> Sequence[Element]
     return list(found.values())
 
 
+def has_dormancy(tree: FaultTree) -> bool:
+    return any(event.dormancy != 1 for event in tree.events)
+
+
 def dormant_at_start(tree: FaultTree) -> set[str]:
     """The elements that wait for a spare or an ADEP of the tree itself."""
     spares = tree.of_kind("spare")

@@ -68,8 +68,8 @@ class _Translation:
                 )
         unnamed = layout.blocks.keys() - set().union(*wakers.values())
         wakers["top"] = wakers.get("top", set()) | unnamed
-        if gateways := layout.gateways():
-            self.add("gateways run", Activation("top", tuple(sorted(gateways))))
+        if always_on := layout.gateways() | (layout.devices.keys() - layout.platform_of.values()):
+            self.add("always on", Activation("top", tuple(sorted(always_on))))
         for source, blocks in wakers.items():
             if blocks:
                 self.add(f"{source} starts", Activation(source, tuple(sorted(closure(blocks, layout.indispensable)))))

@@ -143,6 +143,28 @@ def test_a_makers_warm_spare_stays_warm_whatever_the_platforms_dormancy():
     assert_mttf(cold_platform, 1 + warm_pair)
 
 
+def test_a_makers_tree_runs_on_a_supplier_whose_blocks_wait():
+    system = pair(PERFECT, {"tree": FaultTree("e", [Event("e", RATE, 0.0)])}, {"standby": True})
+    assert_mttf(system.with_changes({"architecture.platforms.p.supplied_by": ["q"]}), 1)
+
+
+@pytest.mark.parametrize("owner", ["block", "bus", "common cause", "supply"])
+def test_a_spare_that_its_tree_also_uses_directly_runs_in_what_no_task_names(owner):
+    gates = Gate("top", "or", ["pool", "y"]), Gate("pool", "spare", ["x", "y"])
+    tree = FaultTree("top", [*gates, Event("x"), Event("y", RATE, 0.0)])
+    changes = {
+        "block": {"function.blocks.a.tree": {"file": tree, "hardware": "x"}},
+        "bus": {"architecture.buses.can.hardware": {"tree": tree}},
+        "common cause": {"architecture.common_causes": {"clock": {"platforms": ["p"], "hardware": {"tree": tree}}}},
+        "supply": {
+            "architecture.platforms.p.supplied_by": "r",
+            "architecture.platforms.r": {"hardware": {"tree": tree}},
+        },
+    }
+    system = pair(PERFECT, PERFECT, {"by": ["b"]}, {"inputs": ["a"]}, buses={"can": {"connects": ["p", "q"]}})
+    assert_mttf(system.with_changes(changes[owner]), 1)
+
+
 def test_all_of_a_custom_tree_waits_with_its_block():
     elements = [Event("top"), Event("trigger", RATE, 0.0), Dependency("f", "trigger", ["top"])]
     block = {"tree": {"file": FaultTree("top", elements), "hardware": "top"}}
