@@ -132,8 +132,7 @@ def _times(times: Hours | Iterable[Hours], what: str, studies: list[Study]) -> F
     given: list[Any] = list(times) if isinstance(times, Iterable) and not isinstance(times, str) else [times]
     if not 1 <= len(given) <= MOST_POINTS:
         raise InputError(f"a curve takes from 1 to {MOST_POINTS:,} times, not {len(given):,}.")
-    # Reading 200 plain numbers with care would take as long as solving for them.
-    return np.array([t if isinstance(t, float) and 1e-9 < t < 1e15 else read(t) for t in given])
+    return np.array(list(map(read, given)))
 
 
 def _measures(measures: Names, axis: Axis, studies: list[Study]) -> list[str]:

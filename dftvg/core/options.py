@@ -36,6 +36,8 @@ _SHARED_PARAMETERS = {
 
 
 def hours(written: Hours | Number, what: str, *, zero: bool = False, calendar_hour: float | None = None) -> float:
+    if isinstance(written, float) and _SHORTEST_TIME <= written <= _LONGEST_TIME:  # as a curve's hundreds are
+        return float(written)
     number, unit = constant_quantity(written, f"the {what}", calendar_hour)
     if unit not in (None, "time"):
         raise InputError(f"the {what} must be a time, but {written!r} is a {unit}.")
@@ -47,8 +49,8 @@ def hours(written: Hours | Number, what: str, *, zero: bool = False, calendar_ho
 
 def mission_time(written: Hours | Number, what: str) -> Number:
     """One in calendar time stays an expression, since each system converts it by a factor of its own."""
-    hours(written, what, zero=True, calendar_hour=1.0)
-    return parse_quantity(written, calendar=True).number
+    plain = hours(written, what, zero=True, calendar_hour=1.0)
+    return plain if isinstance(written, float) else parse_quantity(written, calendar=True).number
 
 
 def has_unit(written: Hours | None, what: str) -> bool:

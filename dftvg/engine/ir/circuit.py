@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dftvg.core.budget import checkpoint, paced
+from dftvg.core.cache import Cache
 from dftvg.core.errors import AnalysisError
 from dftvg.core.graphs import reachable
 from dftvg.tree import Inspection
@@ -121,6 +122,16 @@ class Circuit:
     @cached_property
     def ageing(self) -> bool:
         return any(kind is EVENT and data.ageing for kind, _, data in self.nodes)
+
+    @cached_property
+    def valued(self) -> list[tuple[int, Node]]:
+        """The nodes that have a rate or a probability, with their numbers."""
+        return [(number, self.nodes[number]) for number in self.numbers_of(EVENT, PROBABILITY, PDEP)]
+
+    @cached_property
+    def key(self) -> Hashable:
+        """In a set, which unlike a tuple remembers its hash."""
+        return frozenset({(tuple(self.nodes), self.top, self.degraded, self.restrictions, self.observed)})
 
     def numbers_of(self, *kinds: Kind) -> list[int]:
         return [number for number, node in enumerate(self.nodes) if node.kind in kinds]
@@ -273,6 +284,10 @@ class Probability(NamedTuple):
     probability: float
 
 
+#: The points of a sweep have the same few.
+_PARAMETRISED: Cache[Circuit] = Cache("", capacity=20_000)  # nodes
+
+
 @assumes_no_repair
 @assumes_constant_rates
 def parametrise(
@@ -282,21 +297,26 @@ def parametrise(
 
     Equal rates share one, unless each EVENT's is `distinct`, or `by_kind` keeps the transient ones apart.
     """
-    nodes = list(circuit.nodes)
     symbols: dict[tuple[float, int], int] = {}
-    for number, (kind, args, data) in enumerate(nodes):
+    numbers: list[float] = []  # the symbol or the probability of each
+    for number, (kind, _, data) in circuit.valued:
         if kind is EVENT:
-            symbol = symbols.setdefault(
-                (values.rate(data.terms), number if distinct else by_kind and data.transient), len(symbols)
-            )
-            nodes[number] = Node(kind, args, Source((symbol,), data.transient, data.multiple))
-        elif kind is PROBABILITY or kind is PDEP:
-            nodes[number] = Node(kind, args, Probability(number, values[data].probability))
-    parametric = Circuit(
-        tuple(nodes), circuit.labels, circuit.top, circuit.degraded, circuit.restrictions, circuit.observed
-    )
-    return parametric, tuple(rate for rate, _ in symbols)
+            rate = values.rate(data.terms), number if distinct else by_kind and data.transient
+            numbers.append(symbols.setdefault(rate, len(symbols)))
+        else:
+            numbers.append(values[data].probability)
+    if (known := _PARAMETRISED.get(key := (circuit, *numbers))) is None:
+        known = _PARAMETRISED.put(key, _with_numbers(circuit, numbers), len(circuit.nodes))
+    return known, tuple(rate for rate, _ in symbols)
 
 
-def circuit_key(circuit: Circuit) -> tuple[object, ...]:
-    return tuple(circuit.nodes), circuit.top, circuit.degraded, circuit.restrictions, circuit.observed
+def _with_numbers(circuit: Circuit, numbers: Sequence[float]) -> Circuit:
+    nodes = list(circuit.nodes)
+    for (number, (kind, args, data)), given in zip(circuit.valued, numbers, strict=True):
+        data = Source((given,), data.transient, data.multiple) if kind is EVENT else Probability(number, given)
+        nodes[number] = Node(kind, args, data)
+    return attrs.evolve(circuit, nodes=tuple(nodes))
+
+
+def circuit_key(circuit: Circuit) -> Hashable:
+    return circuit.key
