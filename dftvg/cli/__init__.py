@@ -1,5 +1,6 @@
 """The command line. It calls the public functions, which load when first used, so that help is quick."""
 
+import atexit
 import gc
 import os
 import sys
@@ -15,6 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Large inputs become many objects with few cycles, which Python would otherwise search again and again.
     gc.set_threshold(20_000)
+    atexit.register(gc.freeze)  # or all of them once more at the end
     try:
         return _run(arguments)
     except KeyboardInterrupt:
