@@ -57,8 +57,7 @@ class Pace:
         """With `left` points to come. As more may follow, the work done so far counts as well."""
         ahead = self._seconds / max(self._points, 1 if self.slow else _FEWEST_SAMPLES) * left
         worth = int(max(ahead, self._seconds) / _START_SECONDS)
-        # Two workers save half the work, which must be more than their start.
-        return 1 if worth <= 2 else min(worth, self.most_workers, left if left > 0 else worth)
+        return 1 if worth < 2 else min(worth, self.most_workers, left if left > 0 else worth)
 
     @cached_property
     def most_workers(self) -> int:

@@ -4,13 +4,18 @@ No block reads these gates as children, so they lie below no spare and activate 
 """
 
 from collections import defaultdict
-from functools import cache
+from functools import cache, lru_cache
 
 from dftvg.model import Channel, Layout
 from dftvg.model.layout import Carriers, Steps
 from dftvg.model.network import Topology
 from dftvg.synthesis.builder import Builder, PieceBuilder
 from dftvg.synthesis.connectivity import Connectivity
+
+
+@lru_cache(maxsize=2)  # it keeps its searches, which every tree of a layout repeats
+def _topology(layout: Layout) -> Topology:
+    return Topology(layout.platforms, layout.buses)
 
 
 class RouteLayer:
@@ -37,7 +42,7 @@ class RouteLayer:
             trigger = owner.gate("redundant", "and", lost, label=label) if len(lost) > 1 else lost[0]
             owner.dependency("carries", trigger, events)
         if self._free:
-            self._add_network(Topology(self._layout.platforms, self._layout.buses))
+            self._add_network(_topology(self._layout))
 
     def _owner(self, buses: tuple[str, ...]) -> PieceBuilder:
         return self._builder.owner("bus", buses[0])
@@ -83,7 +88,7 @@ class ErrorRoutes:
 
     def __init__(self, layout: Layout, builder: Builder) -> None:
         self._layout, self._builder = layout, builder
-        self._free = cache(Topology(layout.platforms, layout.buses).carriers)
+        self._free = cache(_topology(layout).carriers)
         #: The input events behind each set of buses and platforms.
         self._carried: dict[Carriers, dict[str, None]] = defaultdict(dict)
 

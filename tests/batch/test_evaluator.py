@@ -100,10 +100,10 @@ def test_workers_start_by_themselves_only_when_the_work_pays(monkeypatch):
     pace = evaluation.Pace()
     for seconds in (1.0, *[0.005] * 20):
         pace.record(seconds)
-    assert [pace.workers(left) for left in (0, 800, 1000, 10**6)] == [1, 1, 3, 3]
-    for _ in range(900):  # an optimiser's small generations add up
+    assert [pace.workers(left) for left in (0, 300, 800, 10**6)] == [1, 1, 2, 3]
+    for _ in range(700):  # an optimiser's small generations add up
         pace.record(0.005)
-    assert [pace.workers(left) for left in (2, 10)] == [2, 3]
+    assert pace.workers(10) == 2
 
 
 def test_the_switch_to_workers_midway_changes_nothing(monkeypatch):

@@ -97,7 +97,7 @@ class Quadrature(NamedTuple):
 
 def grid_at(mendings: tuple[Mending, ...], paired: _Pairs, times: Floats) -> Quadrature:
     """With no rule to integrate by."""
-    pairs = np.zeros((len(mendings), len(mendings), 2, len(times)))
+    pairs = np.zeros((len(mendings) + 1, len(mendings) + 1, 2, len(times)))
     for kind, partner in paired:
         pairs[kind, partner] = behind(mendings[kind], mendings[partner], times)
     hazards = np.array([*(hazard_of(mending.wear, times) for mending in mendings), np.zeros(len(times))])
@@ -174,8 +174,13 @@ class Rates:
         if any(_LONGEST_REPAIR * lifetime < mending.time < math.inf for mending in self.mendings):
             raise Declined("a repair takes far longer than the lifetime")
         self._units, self._paired, self._kind = table.units, table.partners >= 0, kinds[table.streams]
-        self._partner_kind = kinds[table.partners[self._paired]]
-        self.pairs = frozenset(zip(self._kind[self._paired].tolist(), self._partner_kind.tolist(), strict=True))
+        #: A stream with no partner has that of the constants, whose exposure is 1.
+        self._partner_kind = np.where(self._paired, kinds[table.partners], len(self.mendings))
+        #: The few pairs of kinds that occur, and the place of each stream's among them.
+        pairs, self._pair = np.unique(self._kind * len(place) + self._partner_kind, return_inverse=True)
+        self._pairs = np.divmod(pairs, len(place))
+        paired = self._kind[self._paired].tolist(), self._partner_kind[self._paired].tolist()
+        self.pairs = frozenset(zip(*paired, strict=True))
         self.is_constant = self._kind == len(self.mendings)
         self._timed, self._rates = ~self.is_constant, rates
         hazards = rates * np.array([wear.cumulative(lifetime) for wear in self._wears])[kinds]
@@ -203,9 +208,9 @@ class Rates:
         self._surely_repaired = self._passing.low * (self._stays > 0) * ~self._is_worn[self._kind]
         repaired = self._passing.high * (self._stays > 0) * np.where(may_end, self._peaks[self._kind], 0)
         #: For each unit, the rate of the faults that stay for a while and may be gone again.
-        self.repaired = Ends(self._by_unit(self._surely_repaired), self._by_unit(repaired))
+        self.repaired = Ends(self.by_unit(self._surely_repaired), self.by_unit(repaired))
         #: For each unit, the most of those that are present at any one time, in the mean.
-        self.pending = self._by_unit(self._passing.high * self._stays)
+        self.pending = self.by_unit(self._passing.high * self._stays)
         self._by_kind = np.bincount(kinds, rates, len(self._wears))[:-1]
         self._mean_total = float(hazards[kinds < len(self.mendings)].sum()) / lifetime
 
@@ -219,15 +224,15 @@ class Rates:
     def extreme_flows(self, drive_cycle: float, curves: Curves) -> Ends[Floats]:
         """For each unit, the least and the most of its flow in that time."""
         is_worn = self._is_worn[self._kind]
-        least = self._by_unit(self._low * self._timed * ~self._paired * ~is_worn)
+        least = self.by_unit(self._low * self._timed * ~self._paired * ~is_worn)
         if not is_worn.any():
             return Ends(least, curves.flow.high.max(axis=1))
         peaks = self._peaks_with(drive_cycle)[self._kind]
-        return Ends(least, self._by_unit(self._enabled_at_most * self._timed * peaks))
+        return Ends(least, self.by_unit(self._enabled_at_most * self._timed * peaks))
 
     def time_present(self, grid: Quadrature) -> Floats:
         """For each unit, for how long faults that may be gone again have been present by each time, in the mean."""
-        return self._summed(self._passing.high, np.ones(len(self._kind), bool), self._kind, grid.accumulated)
+        return self.summed(self._passing.high, self._kind, grid.accumulated)
 
     def passing(self, times: Floats) -> Ends[Floats]:
         """For each unit, the mean rate of the faults that may be gone again, over any span that ends at each time.
@@ -235,12 +240,11 @@ class Rates:
         Without wear, one column stands for all times.
         """
         if not self._is_worn.any():
-            return Ends(*(self._by_unit(rates)[:, None] for rates in self._passing))
+            return Ends(*(self.by_unit(rates)[:, None] for rates in self._passing))
         ones = np.ones(len(times))
         hazards = np.array([(ones, ones) if wear == NO_WEAR else hazards_so_far(wear, times) for wear in self._wears])
         hazards[np.isinf(hazards)] = 0  # no such fault passes
-        every = np.ones(len(self._kind), bool)
-        return Ends(*(self._summed(self._passing[side], every, self._kind, hazards[:, side]) for side in range(2)))
+        return Ends(*(self.summed(self._passing[side], self._kind, hazards[:, side]) for side in range(2)))
 
     def _read(self, event: int, values: Values) -> tuple[float, float, Mending | None]:
         """Its rate, that of its likeliest mode, and how it is mended. A constant event has -log(1 - p) for a rate."""
@@ -254,14 +258,13 @@ class Rates:
         largest = max(values[term.event].rate for term in data.terms) if len(data.terms) > 1 else values[first].rate
         return rate, largest, mending_of(values, first)
 
-    def _by_unit(self, amounts: Floats) -> Floats:
+    def by_unit(self, amounts: Floats | Mask) -> Floats:
         return np.asarray(np.bincount(self._units, amounts, self.network.size), float)
 
-    def _summed(self, amounts: Floats, chosen: Mask, kinds: Indices, rows: Floats) -> Floats:
-        """For each unit, the sum over some of its streams of an amount times the row of that stream's kind."""
-        size = self.network.size
-        matrix = np.bincount(self._units[chosen] * len(rows) + kinds, amounts[chosen], size * len(rows))
-        return np.asarray(matrix.reshape(size, len(rows)) @ rows)
+    def summed(self, amounts: Floats, kinds: Indices, rows: Floats) -> Floats:
+        """For each unit, the sum over its streams of an amount times the row of that stream's kind."""
+        size, count = self.network.size, rows.shape[-2]
+        return np.asarray(np.bincount(self._units * count + kinds, amounts, size * count).reshape(size, count) @ rows)
 
     def grid(self, ends: Floats, effort: int) -> Quadrature:
         """With no effort, it passes over repairs that are short beside the time from test to test."""
@@ -281,27 +284,25 @@ class Rates:
     @cached_property
     def at_start(self) -> Floats:
         """For each unit, the probability that it is down from the start."""
-        return np.asarray(-np.expm1(-self._by_unit(self.high * self.is_constant)))
+        return np.asarray(-np.expm1(-self.by_unit(self.high * self.is_constant)))
 
     def curves(self, grid: Quadrature) -> Curves:
-        plain, paired, times = ~self._paired, self._paired, grid.times
-        kinds, pair_kinds = self._kind[plain], self._kind[paired] * len(self.mendings) + self._partner_kind
-
-        enabling = (grid.hazards[:-1, None] * grid.exposures[:-1]).reshape(-1, len(times))
+        plain, kinds, times = ~self._paired, self._kind, grid.times
+        enabling = grid.hazards[self._pairs[0]] * grid.exposures[self._pairs[1]]
 
         def flow(rates: Floats) -> Floats:
-            return self._summed(rates, plain, kinds, grid.hazards) + self._summed(rates, paired, pair_kinds, enabling)
+            return self.summed(rates, self._pair, enabling)
 
         enabled = [
-            self._summed(rates, paired, pair_kinds, exposures.reshape(-1, len(times)))
+            self.summed(rates, self._pair, exposures[self._pairs])
             for rates, exposures in zip((self._staying, self.high), grid.behind, strict=True)
         ]
-        low = enabled[0] + self._summed(self._staying, plain, kinds, grid.exposures)
-        low += self._summed(self._blocked, plain, kinds, grid.exposures - grid.doubtful)
-        high = enabled[1] + self._summed(self.high, plain, kinds, grid.exposures)
+        low = enabled[0] + self.summed(self._staying * plain, kinds, grid.exposures)
+        low += self.summed(self._blocked * plain, kinds, grid.exposures - grid.doubtful)
+        high = enabled[1] + self.summed(self.high * plain, kinds, grid.exposures)
         # The oldest fault is as old as all together at most, and is the only one with a chance of exp(-high).
-        most = self._summed(self.high, plain, kinds, grid.ages) + enabled[1] * times
-        least = self._summed(self._staying, plain, kinds, grid.ages) * np.maximum(1 - high, 0)
+        most = self.summed(self.high * plain, kinds, grid.ages) + enabled[1] * times
+        least = self.summed(self._staying * plain, kinds, grid.ages) * np.maximum(1 - high, 0)
         with np.errstate(all="ignore"):
             age = Ends(np.fmax(least / high, 0), np.fmin(most * (1 + low) / low, times))
             flows = Ends(flow(self._low), flow(self.high))
@@ -319,25 +320,21 @@ class Rates:
         tied = np.unique(np.array([clusters, self._units])[:, clusters >= 0], axis=1)
         shares = np.minimum(np.bincount(tied[0], enabled[tied[1]], table.clusters.max() + 2), 1)[clusters]
         further = self._rates[table.streams] * self._paired * shares * (self._stays > 0)
-        high = self.repaired.high + self._by_unit(further * np.where(further > 0, self._peaks[self._kind], 0))
-        return Ends(self._by_unit(self._surely_repaired * (1 - shares)), high), self._by_unit(further * self._stays)
+        high = self.repaired.high + self.by_unit(further * np.where(further > 0, self._peaks[self._kind], 0))
+        return Ends(self.by_unit(self._surely_repaired * (1 - shares)), high), self.by_unit(further * self._stays)
 
-    def by_stream_and_time(self, grid: Quadrature, times: Mask, *, enabled: bool) -> Floats:
-        """About how many faults of each stream are present, and its flow. If it is `enabled`, its partner is there."""
-        table, exposures = self.network.table, grid.exposures[:, times] * grid.correction[:, None]
-        rates, paired = self._rates[table.streams, None], self._paired & (not enabled)
-        present, flow = rates * exposures[self._kind], rates * grid.hazards[:, times][self._kind]
-        if paired.any():
-            partners = self._rates[table.partners[paired], None]
-            present[paired] = (
-                rates[paired] * partners * grid.behind.high[self._kind[paired], self._partner_kind][:, times]
-            )
-            flow[paired] *= partners * exposures[self._partner_kind]
-        return np.array([present, flow])
+    def shapes(self, grid: Quadrature, times: Mask) -> Floats:
+        """About how many faults are present at a rate of 1, and their flow: for each kind, and then each pair."""
+        exposures, hazards = grid.exposures[:, times] * grid.correction[:, None], grid.hazards[:, times]
+        behind, enabling = grid.behind.high[self._pairs][:, times], hazards[self._pairs[0]] * exposures[self._pairs[1]]
+        return np.array([np.vstack((exposures, behind)), np.vstack((hazards, enabling))])
+
+    def streams(self, enabled: Mask) -> tuple[Floats, Indices]:
+        """About the rate of each, and its row of the `shapes`. Where it is `enabled`, its partner is there."""
+        waits, alone = self._paired & ~enabled, self._rates[self.network.table.streams]
+        return np.where(waits, self._nominal, alone), np.where(waits, len(self._wears) + self._pair, self._kind)
 
     def by_stream(self, grid: Quadrature, criticality: Floats) -> Floats:
         """The flow of each stream, integrated with its unit's row of `criticality`, which holds the weights."""
         moments = np.einsum("ut,kt,pt->ukp", criticality, grid.hazards, grid.exposures, optimize=True)
-        partner_kinds = np.full(len(self._units), len(self.mendings))
-        partner_kinds[self._paired] = self._partner_kind
-        return np.asarray(self._nominal * moments[self._units, self._kind, partner_kinds])
+        return np.asarray(self._nominal * moments[self._units, self._kind, self._partner_kind])

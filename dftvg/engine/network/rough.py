@@ -27,11 +27,10 @@ def rough_unreliabilities(prepared: Prepared, rates: Rates, variants: Sequence[V
     network, grid = prepared.network, rates.grid(np.array([rates.lifetime]), 0)
     table, used = network.table, grid.weights[1] > 0
     weights, times = grid.weights[1][used], grid.times[used]
-    as_stated = rates.by_stream_and_time(grid, used, enabled=False)
-    enabled = rates.by_stream_and_time(grid, used, enabled=True) if any(each.failed for each in variants) else as_stated
-    to_units = np.eye(network.size)[table.units].T
+    shapes, by_unit = rates.shapes(grid, used), rates.by_unit
     condition_of, wakers = np.array(network.condition_of), prepared.smallest.surely[:, 0, :-1]
-    stated_flow = as_stated[1] @ weights
+    amounts, rows = rates.streams(np.zeros(len(table.streams), bool))
+    stated_flow = amounts * (shapes[1] @ weights)[rows]
     place = {event: at for at, event in enumerate(table.events)}
 
     def columns(variant: Variant) -> Floats:
@@ -42,19 +41,19 @@ def rough_unreliabilities(prepared: Prepared, rates: Rates, variants: Sequence[V
         is_gone[table.inhibited[failed[table.inhibitors]]] = True
         factors = np.append(np.broadcast_to(variant.factors, len(place)), 1)
         growth = factors[table.streams] * np.where(failed[table.partners], 1, factors[table.partners])
-        streams = np.where(failed[table.partners, None], enabled, as_stated) if variant.failed else as_stated
-        present, flow = (to_units * (growth * ~is_gone)) @ streams
-        forced = to_units @ (failed[table.streams] & ((table.partners < 0) | failed[table.partners])) > 0
+        amounts, rows = rates.streams(failed[table.partners])
+        present, flow = rates.summed(amounts * growth * ~is_gone, rows, shapes)
+        forced = by_unit(failed[table.streams] & ((table.partners < 0) | failed[table.partners])) > 0
         if network.conditions:
             gates = network.evaluate(forced.astype(int).tolist(), 1)
-            waking = rates.repaired.high * (to_units @ (stated_flow * growth)) / np.fmax(to_units @ stated_flow, _TINY)
+            waking = rates.repaired.high * by_unit(stated_flow * growth) / np.fmax(by_unit(stated_flow), _TINY)
         for number, condition in enumerate(network.conditions):
             # The chance that it held when a fault came, if the variant does not decide it.
             usual = 1 if condition.kind == "bar" else -np.expm1(-(wakers[number] @ waking) * times / 2)
             present[condition_of == number] *= 0 if gates[condition.barred] else gates[condition.surely] or usual
             flow[condition_of == number] *= condition.kind != "bar"  # it is critical only where it is barred
         down = np.where(forced[:, None], 1, -np.expm1(-present))
-        at_start = np.where(forced, 1, rates.at_start * (to_units @ (rates.is_constant & is_gone) == 0))
+        at_start = np.where(forced, 1, rates.at_start * (by_unit(rates.is_constant & is_gone) == 0))
         return np.array([np.column_stack((down, at_start)), np.column_stack((flow, 0 * at_start))])
 
     found = []
