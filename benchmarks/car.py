@@ -64,7 +64,7 @@ def jobs_in(folder):
         "budget": (1, lambda: least_seconds(lambda: dftvg.budget(car), 1)),
         "margins": (1, lambda: least_seconds(lambda: dftvg.margins(car), 1, timed)),
         "error-factor": (1, lambda: least_seconds(lambda: dftvg.check(car, error_factor=3, samples=512), 1)),
-        "report": (3, lambda: timed(report)[0]),
+        "report": (2, lambda: timed(report)[0]),
         "24-zones": (0.5, lambda: large("24-zones", 24)),
         "5000-modes": (0.5, lambda: large("5000-modes", 8, 5000)),
     }

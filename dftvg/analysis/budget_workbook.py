@@ -10,7 +10,7 @@ from dftvg.analysis.budgets import Allowance, Cap, FitBudget, Presupposed
 from dftvg.analysis.parameters import written
 from dftvg.analysis.suppliers import Supplied, supplied_hardware
 from dftvg.analysis.verdict import DISCLAIMER
-from dftvg.core.files import guarding, workbook_format
+from dftvg.core.files import WORKBOOK, format_of, guarding
 from dftvg.core.measures import MEASURES
 from dftvg.core.spreadsheet import CellFormula, Styled, Worksheet, sheet_titles, write_csv, write_xlsx
 from dftvg.model import System, digest
@@ -39,7 +39,7 @@ _CAPS = (
 def write_budget(path: str | os.PathLike[str], budget: FitBudget) -> None:
     system = cast(System, budget.system)
     with guarding(system.files):
-        if workbook_format(path) == "csv":
+        if format_of(path, *WORKBOOK) == "csv":
             write_csv(path, Allowance._fields, budget.allowances)
             return
         first, *titles = sheet_titles(["Overview", *budget.factors])

@@ -10,7 +10,7 @@ from dftvg.analysis.classification import ClassifiedMode
 from dftvg.analysis.pmhf_sheet import SUM_CELL, PmhfSheet
 from dftvg.analysis.verdict import DISCLAIMER, Verdict, limit_text
 from dftvg.core.document import capital
-from dftvg.core.files import guarding, workbook_format
+from dftvg.core.files import WORKBOOK, format_of, guarding
 from dftvg.core.measures import MEASURES, RATIOS
 from dftvg.core.spreadsheet import CellFormula, Styled, Worksheet, sheet_titles, write_csv, write_xlsx
 from dftvg.io.sheets import column_name
@@ -110,7 +110,7 @@ _WHAT_IF = (
 def write_workbook(path: str | os.PathLike[str], verdicts: Sequence[tuple[str, Verdict]]) -> None:
     """Each verdict comes with its label."""
     with guarding(file for _, verdict in verdicts for file in (verdict.source.files if verdict.source else ())):
-        if workbook_format(path) == "csv":
+        if format_of(path, *WORKBOOK) == "csv":
             titles = (column.title for column in _COLUMNS.values())
             write_csv(path, ["Goal", *titles, "Result", "Value", "Formula", "Remark"], _flat_rows(verdicts))
         else:

@@ -2,12 +2,11 @@
 
 import sys
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import suppress
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeAlias
 
 from dftvg.core.child import start_storm
 from dftvg.core.errors import AnalysisError, InputError
@@ -18,31 +17,11 @@ _CONNECT_SECONDS, _CENSUS_SECONDS, _QUIET_SECONDS = 10.0, 1.0, 10.0
 _LOST = "the connection to the Dask scheduler is closed, or the work was cancelled there."
 
 
-class Workers(ABC):
+class LocalWorkers:
     #: How much work makes a message to a worker worth its cost.
-    batch_seconds: float
+    batch_seconds = 0.1
     #: Whether the death of one worker loses the batches of all.
-    share_their_fate: bool
-
-    @abstractmethod
-    def count(self) -> int:
-        """How many batches can run at once."""
-
-    @abstractmethod
-    def submit(self, message: bytes) -> Future[Any]:
-        """Has a worker call `jobs.answer`."""
-
-    @abstractmethod
-    def answer_of(self, future: Future[Any]) -> bytes | None:
-        """None if it was lost with a worker."""
-
-    @abstractmethod
-    def close(self) -> None:
-        """Drops all work at once."""
-
-
-class LocalWorkers(Workers):
-    batch_seconds, share_their_fate = 0.1, True
+    share_their_fate = True
 
     def __init__(self, size: int) -> None:
         self.pool = WorkerPool(size, _prepare)
@@ -53,9 +32,11 @@ class LocalWorkers(Workers):
         self.pool = WorkerPool(size, _prepare)
 
     def count(self) -> int:
+        """How many batches can run at once."""
         return self.pool.size
 
     def submit(self, message: bytes) -> Future[Any]:
+        """Has a worker call `jobs.answer`."""
         while True:
             try:
                 return self.pool.submit(message)
@@ -63,6 +44,7 @@ class LocalWorkers(Workers):
                 self.pool = WorkerPool(self.pool.size, _prepare)
 
     def answer_of(self, future: Future[Any]) -> bytes | None:
+        """None if it was lost with a worker."""
         return None if isinstance(future.exception(), BrokenExecutor) else future.result()
 
     def close(self) -> None:
@@ -77,7 +59,7 @@ def _prepare() -> Callable[[bytes], bytes]:
     return answer
 
 
-class ClusterWorkers(Workers):
+class ClusterWorkers:
     batch_seconds, share_their_fate = 0.25, False
 
     def __init__(self, client: Any) -> None:
@@ -138,6 +120,9 @@ class ClusterWorkers(Workers):
             if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
                 raise
         raise AnalysisError(_LOST)
+
+
+Workers: TypeAlias = LocalWorkers | ClusterWorkers
 
 
 def _connected(client: object) -> Any:

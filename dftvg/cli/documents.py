@@ -7,12 +7,12 @@ import typer
 
 import dftvg
 from dftvg.cli import TARGET_MISSED
-from dftvg.cli.options import MISSION, SOLVING, CrossChecking, Shared, Source, Sources, option, picture_file, sharing
+from dftvg.cli.options import MISSION, SOLVING, CrossChecking, Shared, Source, Sources, option, output_option, sharing
 from dftvg.cli.output import complain, print_json, print_tables, warn
 from dftvg.core.child import start_storm
 from dftvg.core.document import Table, few_of_each, listed
 from dftvg.core.errors import InputError, Problem
-from dftvg.core.files import check_writable, suffix_of, write_atomically
+from dftvg.core.files import PICTURE, check_writable, suffix_of, write_atomically
 
 _Output = Annotated[str | None, option("--output -o", "FILE", "Write it to this file.")]
 
@@ -36,7 +36,7 @@ def report(
 def draw(
     shared: Shared,
     source: Source,
-    output: Annotated[str, option("--output -o", "FILE", "A .svg, .png or .pdf file.", callback=picture_file)],
+    output: Annotated[str, output_option("--output -o", "A .svg, .png or .pdf file.", *PICTURE)],
     view: Annotated[
         str | None, option("--view", "VIEW", "blocks, architecture, supplies or tree. Default: blocks.")
     ] = None,

@@ -14,7 +14,7 @@ import dftvg
 from dftvg.cli.output import deliver, print_json
 from dftvg.core.child import start_storm
 from dftvg.core.errors import InputError
-from dftvg.core.files import check_writable, format_of, image_format, labels_of
+from dftvg.core.files import PICTURE, check_writable, format_of, labels_of
 
 Command: TypeAlias = Callable[..., None]
 MISSION = ("goal", "degraded", "lifetime", "drive_cycle")
@@ -39,13 +39,6 @@ def output_option(flags: str, text: str, what: str, *formats: str) -> Any:
         return output
 
     return option(flags, "FILE", text, callback=checked)
-
-
-def picture_file(output: str | None) -> str | None:
-    """Refuses a wrong suffix before any work is done."""
-    if output is not None:
-        image_format(output)
-    return output
 
 
 _SOURCE_HELP = "A system file, a fault tree file, an FMEDA sheet, or scenario:NAME."
@@ -114,9 +107,7 @@ class Shared:
         None
     )
     lowest: Annotated[Texts, option("--min", "MEASURE=VALUE", "The lowest value that is accepted. Repeatable.")] = None
-    plot: Annotated[str | None, option("--plot", "FILE", "Draw an .svg, .png or .pdf file.", callback=picture_file)] = (
-        None
-    )
+    plot: Annotated[str | None, output_option("--plot", "Draw an .svg, .png or .pdf file.", *PICTURE)] = None
     as_json: Annotated[bool, option("--json", None, "Print one JSON object and nothing else.")] = False
 
     @property

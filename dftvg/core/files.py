@@ -17,6 +17,8 @@ from dftvg.core.errors import InputError, Problem, did_you_mean
 Read = TypeVar("Read")
 
 MAX_FILE_BYTES = 16 * 2**20
+#: For `format_of`.
+PICTURE, WORKBOOK = ("a picture", "svg", "png", "pdf"), ("a workbook", "xlsx", "csv")
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
 
@@ -182,14 +184,6 @@ def format_of(path: str | os.PathLike[str], what: str, *formats: str) -> str:
         suffixes = listed([f".{name}" for name in formats if name]).replace(" and ", " or ")
         raise _refusal(path, f"the name of {what} must end in {suffixes}.")
     return found
-
-
-def image_format(path: str | os.PathLike[str]) -> str:
-    return format_of(path, "a picture", "svg", "png", "pdf")
-
-
-def workbook_format(path: str | os.PathLike[str]) -> str:
-    return format_of(path, "a workbook", "xlsx", "csv")
 
 
 def labels_of(sources: Sequence[object], names: Sequence[str]) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, get_args
 import attrs
 
 from dftvg.core.budget import Budget, Limits, limits_or_default
-from dftvg.core.errors import InputError
+from dftvg.core.errors import InputError, is_number
 from dftvg.core.expression import Number
 from dftvg.core.quantity import argument_warnings, constant_quantity, parse_quantity
 
@@ -73,10 +73,6 @@ def _drive_cycle(written: Hours | Number | None) -> Number | None:
     return None if written is None else mission_time(written, "drive cycle")
 
 
-def _limits(limits: Limits | None) -> Limits:
-    return limits_or_default(limits)
-
-
 def _engine(name: Engine) -> Engine:
     if name not in get_args(Engine):
         raise InputError(f"the engine must be {' or '.join(map(repr, get_args(Engine)))}, not {name!r}.")
@@ -84,7 +80,7 @@ def _engine(name: Engine) -> Engine:
 
 
 def _precision(width: float) -> float:
-    if isinstance(width, bool) or not isinstance(width, int | float) or not 0 <= width < math.inf:
+    if not is_number(width) or not 0 <= width < math.inf:
         raise InputError(f"the precision must be a relative width of 0 or more, such as 0.01, not {width!r}.")
     return float(width)
 
@@ -98,7 +94,7 @@ class Options:
     drive_cycle: Number | None = attrs.field(default=None, converter=_drive_cycle)
     engine: Engine = attrs.field(default="split", converter=_engine)
     precision: float = attrs.field(default=DEFAULT_PRECISION, converter=_precision)
-    limits: Limits = attrs.field(default=None, converter=_limits)
+    limits: Limits = attrs.field(default=None, converter=limits_or_default)
     progress: bool | None = None
     #: On how the arguments of the call are written.
     warnings: tuple[str, ...] = attrs.field(default=(), eq=False)
@@ -130,6 +126,11 @@ class Options:
     def fixed_times(self) -> list[str]:
         """Those that replace the source's own."""
         return [name for name in TIMES if getattr(self, name) is not None]
+
+    def stated(self, *names: str) -> dict[str, Any]:
+        """Those of these options that are not at their defaults."""
+        fields = attrs.fields_dict(Options)
+        return {name: value for name in names if (value := getattr(self, name)) != fields[name].default}
 
     def budget(self, *, patient: bool = False) -> Budget:
         """Its time runs from now."""

@@ -15,8 +15,6 @@ from dftvg.model import System, digest
 from dftvg.tree import FaultTree
 from dftvg.version import installed_versions
 
-_DEFAULT = Options()
-
 
 def _measures(names: str | Sequence[str] | None) -> tuple[str, ...]:
     return CTMC_MEASURES if names is None else tuple(checked_measures(names, degradable=True))
@@ -52,11 +50,7 @@ def identity_of(design: System | FaultTree, options: Options, measures: Sequence
     """Stores hold these keys. An option that is added counts only where it is not at its default."""
     versions = installed_versions()
     facts = digest(design), _order(design), options.degraded, options.lifetime, options.drive_cycle
-    added = [
-        (name, value)
-        for name in ("engine", "precision", "goal")
-        if (value := getattr(options, name)) != getattr(_DEFAULT, name)
-    ]
+    added = options.stated("engine", "precision", "goal").items()
     text = ascii((*facts, sorted(measures), versions["dftvg"], versions["stormpy"], *added))
     return Identity(hashlib.sha256(text.encode()).hexdigest(), design.warnings)
 

@@ -19,7 +19,7 @@ from dftvg.ctmc.repair_chain import RepairChain
 from dftvg.engine.backends.interface import Backend, ParametricModule
 from dftvg.engine.backends.native import Native
 from dftvg.engine.backends.storm import Storm
-from dftvg.engine.ir.circuit import EVENT, Circuit, circuit_key, parametrise
+from dftvg.engine.ir.circuit import EVENT, Circuit, parametrise
 from dftvg.engine.ir.translation import translate
 from dftvg.engine.modules import Decomposition, Module, modularise, one_module
 from dftvg.engine.repair import RepairedModule, decomposed, has_alike_modes
@@ -167,7 +167,7 @@ class Compiled:
     ) -> tuple[Unrepaired, ChainSize]:
         """`reduce` counts equal copies instead of telling them apart. With `distinct`, symbol i is the i-th EVENT."""
         circuit, rates = parametrise(module.circuit, self.values, distinct=distinct, by_kind=module.transients_pass)
-        key, budget, weight = (circuit_key(circuit), reduce), self.budget, _BYTES_PER_NODE * len(circuit.nodes)
+        key, budget, weight = (circuit.key, reduce), self.budget, _BYTES_PER_NODE * len(circuit.nodes)
         exact_key = key, rates, all_states, module.transients_pass
         with budget.building(module.name):
             budget.check()

@@ -15,7 +15,7 @@ from dftvg.core.errors import InputError, LimitError
 from dftvg.engine.bdd.builder import Ordered, compiled_bdd
 from dftvg.engine.bdd.members import Partition, cut
 from dftvg.engine.bdd.structure_function import StructureFunction
-from dftvg.engine.ir.circuit import CONSTANT, EVENT, NOT, PROBABILITY, STATIC, TRUE, Circuit, circuit_key, parametrise
+from dftvg.engine.ir.circuit import CONSTANT, EVENT, NOT, PROBABILITY, STATIC, TRUE, Circuit, parametrise
 from dftvg.engine.modules import Combination, Decomposition, Module
 from dftvg.engine.rewrite.counting import counted
 from dftvg.engine.statespace.generator import FAILED_KEY, UNDONE_KEY, NextStateGenerator, outcomes_of
@@ -147,7 +147,7 @@ class RouteChooser(NamedTuple):
         if 2 ** _lasting(module.circuit) <= limit:
             return True
         circuit, _ = parametrise(module.circuit, self.values)
-        if (known := _FITTING.get(key := (circuit_key(circuit), limit))) is None:
+        if (known := _FITTING.get(key := (circuit.key, limit))) is None:
             states = estimated_states(circuit, _MARGIN * limit, _ROUGH_SAMPLE, self.budget)
             if limit / 5 < states <= _MARGIN * limit:
                 states = estimated_states(circuit, _MARGIN * limit, _FINE_SAMPLE, self.budget)

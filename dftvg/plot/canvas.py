@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from dftvg.core.errors import InputError
-from dftvg.core.files import image_format, write_atomically
+from dftvg.core.files import PICTURE, format_of, write_atomically
 from dftvg.core.measures import MEASURES
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
         figure: What a plot function returns.
         path: The file, which is replaced if it exists.
     """
-    write_atomically(path, rendered(figure, image_format(path)))
+    write_atomically(path, rendered(figure, format_of(path, *PICTURE)))
 
 
 def bound_note(name: str, inexact: bool) -> str:

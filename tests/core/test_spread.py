@@ -66,3 +66,10 @@ def test_an_error_comes_in_its_turn(tmp_path):
 def test_the_time_limit_holds(tmp_path):
     with pytest.raises(LimitError, match="time limit"):
         list(shared(tmp_path, budget=Budget(Limits(seconds=1e-9))))
+
+
+def test_other_work_is_done_once_while_the_workers_begin(tmp_path):
+    prepare, events = partial(squares, tmp_path / f"{os.getpid()}.flag"), []
+    for value, _ in spread(prepare(), prepare, 5, 2, Budget(), meanwhile=lambda: events.append("other work")):
+        events.append(value)
+    assert events == [0, "other work", 1, 4, 9, 16]

@@ -130,7 +130,7 @@ class Circuit:
 
     @cached_property
     def key(self) -> Hashable:
-        """In a set, which unlike a tuple remembers its hash."""
+        """Equal for equal modules. It is in a set, which unlike a tuple remembers its hash."""
         return frozenset({(tuple(self.nodes), self.top, self.degraded, self.restrictions, self.observed)})
 
     def numbers_of(self, *kinds: Kind) -> list[int]:
@@ -316,7 +316,3 @@ def _with_numbers(circuit: Circuit, numbers: Sequence[float]) -> Circuit:
         data = Source((given,), data.transient, data.multiple) if kind is EVENT else Probability(number, given)
         nodes[number] = Node(kind, args, data)
     return attrs.evolve(circuit, nodes=tuple(nodes))
-
-
-def circuit_key(circuit: Circuit) -> Hashable:
-    return circuit.key

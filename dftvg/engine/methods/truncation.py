@@ -14,7 +14,7 @@ from dftvg.core.errors import Declined, LimitError
 from dftvg.core.measures import MEASURES, SOLVER_ERROR, Estimate
 from dftvg.ctmc.arrays import Floats
 from dftvg.ctmc.convergence import NEGLIGIBLE, UnconvergedError
-from dftvg.engine.ir.circuit import circuit_key, parametrise
+from dftvg.engine.ir.circuit import parametrise
 from dftvg.engine.methods.composition import Model
 from dftvg.engine.methods.interface import (
     ALL_TIME,
@@ -95,7 +95,7 @@ class Truncation(Method):
                 self._solved[at] = compiled.ctmc(module)[0]
                 continue
             parametric, rates = parametrise(module.circuit, compiled.values)
-            if (key := (circuit_key(parametric), rates)) not in explorations:  # equal modules share one
+            if (key := (parametric.key, rates)) not in explorations:  # equal modules share one
                 explorations[key] = Exploration(parametric, rates, compiled.budget, self._first_size)
             self._explored[at] = explorations[key]
         # Guards leave the mean times of a BDD wide. Without any, it gives all that exploring can, and sooner.

@@ -27,7 +27,6 @@ from dftvg.engine.ir.circuit import (
     Node,
     Source,
     alias,
-    circuit_key,
     names_at,
     parametrise,
     threshold,
@@ -218,7 +217,7 @@ class CutSetSearch:
             return repeat(longest if self._may_start_failed else max(0, longest - others))
 
         def leaf(at: int, module: Module) -> list[Cut]:
-            key = circuit_key(parametrise(module.circuit, values)[0]), longest[at]
+            key = parametrise(module.circuit, values)[0].key, longest[at]
             if key not in searched:
                 searched[key] = minimal_sequences(module.circuit, values, longest[at], limit)
             return _of_module(module.circuit, searched[key], limit)

@@ -10,7 +10,7 @@ from dftvg.core.budget import Budget
 from dftvg.core.errors import InputError, LimitError, Problem, enumeration
 from dftvg.core.graphs import reachable
 from dftvg.engine.compiled import Compiled
-from dftvg.engine.ir.circuit import FALSE, POOL, TRUE, Circuit, Draft, Node, SpareGate, alias, circuit_key, parametrise
+from dftvg.engine.ir.circuit import FALSE, POOL, TRUE, Circuit, Draft, Node, SpareGate, alias, parametrise
 from dftvg.engine.ir.normalisation import normalise
 from dftvg.engine.ir.translation import translate, waiting_elements
 from dftvg.engine.queries.evidence_orders import DeadEnd, Orders
@@ -155,7 +155,7 @@ def _follow(circuit: Circuit, values: Values, names: list[str], budget: Budget) 
             tuple(name for name in by_chance if name not in names),
             left,
         )
-        known = found.setdefault(key := circuit_key(left), reached)
+        known = found.setdefault(key := left.key, reached)
         if len(reached.by_chance) < len(known.by_chance):
             found[key] = reached
         if len(found) > MOST_STATES:

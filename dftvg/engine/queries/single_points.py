@@ -11,19 +11,7 @@ from dftvg.composition.k_of_n import SERIES
 from dftvg.composition.parts import Move, Outputs, Structure
 from dftvg.core.graphs import reachable
 from dftvg.engine.compiled import Compiled
-from dftvg.engine.ir.circuit import (
-    BEFORE,
-    EVENT,
-    FALSE,
-    PAND,
-    POOL,
-    POR,
-    PROBABILITY,
-    Circuit,
-    circuit_key,
-    names_at,
-    parametrise,
-)
+from dftvg.engine.ir.circuit import BEFORE, EVENT, FALSE, PAND, POOL, POR, PROBABILITY, Circuit, names_at, parametrise
 from dftvg.engine.ir.translation import translate
 from dftvg.engine.modules import Module, independent_modules, modularise
 from dftvg.engine.queries.house_events import (
@@ -136,7 +124,7 @@ def _fatal_chances(circuit: Circuit, compiled: Compiled, pick: _Pick) -> dict[st
 
     def leaf(_: int, module: Module) -> _FirstFaults:
         parametric, _rates = parametrise(module.circuit, values)
-        if (key := circuit_key(parametric)) not in known:
+        if (key := parametric.key) not in known:
             with budget.building(module.name):
                 known[key] = _of_module(StateSpace(parametric, budget), pick)
         at_start, moves = known[key]

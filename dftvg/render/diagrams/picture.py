@@ -5,7 +5,7 @@ from functools import cached_property
 from html import escape
 
 from dftvg.core.errors import LimitError
-from dftvg.core.files import image_format, write_atomically
+from dftvg.core.files import PICTURE, format_of, write_atomically
 from dftvg.render.diagrams.palette import WHITE, Paint
 from dftvg.render.diagrams.scene import Box, Outline, Rect, Scene, Text
 
@@ -90,7 +90,7 @@ class Picture:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes SVG, PNG or PDF, by the suffix."""
-        file_format = image_format(path)
+        file_format = format_of(path, *PICTURE)
         if file_format == "svg":
             write_atomically(path, self.svg)
         else:

@@ -201,9 +201,7 @@ def _changed(limits: Limits) -> dict[str, str]:
 
 def _solving(options: Options) -> dict[str, object]:
     """The goal, the times, the engine and the precision, where they are not at their defaults."""
-    names = ("goal", "lifetime", "drive_cycle", "engine", "precision")
-    changed = {name: getattr(options, name) for name in names if getattr(options, name) != getattr(Options(), name)}
     return {
         name: int(value) if isinstance(value, float) and value.is_integer() else value
-        for name, value in changed.items()
+        for name, value in options.stated("goal", "lifetime", "drive_cycle", "engine", "precision").items()
     }
