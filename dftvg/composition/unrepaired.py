@@ -34,21 +34,22 @@ class Unrepaired(CTMC, Leaf):
     def reader(self, timeline: Timeline) -> Reader:
         parametric, drives, effort = self.parametric, timeline.drives, timeline.effort
 
-        def readout() -> Floats:
+        def readout() -> Floats:  # the timeline holds the reader, so a cycle through it would keep the solutions alive
             occupancy = np.array([~parametric.sets.alive, parametric.sets.undegraded, parametric.degraded])
-            fr = self._drive_fr(timeline) if len(drives) else np.zeros((0, parametric.size))
+            fr = self._drive_fr(drives, effort) if len(drives) else np.zeros((0, parametric.size))
             links = parametric.source, parametric.target, self.link_rates
             return snapshot_rows(*links, occupancy, fr, parametric.degraded if self.can_degrade else None)
 
         drive_method = solvers.choose(self, float(drives[-1]), effort) if len(drives) else None
         return CTMCReader(self, ("snapshot", drives.tobytes(), drive_method), readout, timeline.horizon, effort)
 
-    def _drive_fr(self, timeline: Timeline) -> Floats:
+    def _drive_fr(self, drives: Floats, effort: Effort) -> Floats:
         """The chances to survive and to fail (first axis) within each drive cycle (second), from each state."""
-        return solvers.backward_fr(self, timeline.drives, timeline.effort)[::-1].transpose(0, 2, 1)
+        return solvers.backward_fr(self, drives, effort)[::-1].transpose(0, 2, 1)
 
     def degraded_at_start(self, timeline: Timeline) -> Floats:
-        return np.asarray(self._drive_fr(timeline) @ (self.parametric.initial * self.parametric.degraded)[:, None])
+        fr = self._drive_fr(timeline.drives, timeline.effort)
+        return np.asarray(fr @ (self.parametric.initial * self.parametric.degraded)[:, None])
 
     def worst(self, states: WorstStates) -> dict[str, FR]:
         members, unions = self.parametric.classes

@@ -38,7 +38,7 @@ def costs(chain: CTMC, horizon: float, level: int) -> dict[Algorithm, float]:
         return {"uniformisation": 0.0}
     if jumps <= uniformisation.MOST_JUMPS:
         found["uniformisation"] = uniformisation.terms_needed(jumps, depth) * (3e-6 + 2e-9 * (links + 2 * size))
-    if jumps < 1e300 and size * size * math.log2(jumps) <= 4 * WORKING_ELEMENTS:
+    if size <= squaring.MOST_STATES and jumps < 1e300:
         products = math.log2(jumps) + 8 + min(depth, 170) / 6
         found["squaring"] = products * (1e-5 + 5e-11 * size * size * (size + 200))
     octaves = max(1.0, math.log2(chain.fastest) + math.log2(horizon))

@@ -10,9 +10,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from dftvg.ctmc.arrays import Floats, Mask, batches
+from dftvg.ctmc.arrays import WORKING_ELEMENTS, Floats, Mask, batches
 from dftvg.ctmc.chain import SETTLING_EXPONENT
-from dftvg.ctmc.convergence import NEGLIGIBLE, Checkpoint
+from dftvg.ctmc.convergence import NEGLIGIBLE, Checkpoint, UnconvergedError
 from dftvg.ctmc.generator import Generator
 from dftvg.ctmc.schedule import TimeGrid
 from dftvg.ctmc.uniformisation import advance, poisson_weights, series, terms_needed
@@ -27,35 +27,45 @@ class _Ladder:
     """The powers 1, 2, 4, ... of the matrix of a span. Without cycles, `decays` are the exit rates times that span."""
 
     def __init__(self, matrix: Floats, decays: Floats | None) -> None:
-        self._decays, self.rungs = decays, list[Floats]()
-        self._add(matrix)
+        self._decays = decays
+        self._kept = [self._corrected(matrix, 0)]
+        #: Without cycles no limit on memory has counted the rungs, so the higher ones are made anew for each use.
+        self.most_kept = math.inf if decays is None else max(1, WORKING_ELEMENTS // matrix.size)
 
-    def _add(self, matrix: Floats) -> None:
+    def _corrected(self, matrix: Floats, number: int) -> Floats:
         """Left to squaring, the error of the diagonal would double on every rung."""
         if self._decays is None:
             matrix[matrix < NEGLIGIBLE] = 0  # subnormal numbers slow a product down
             matrix /= matrix.sum(axis=0)
         else:
-            matrix.flat[:: len(matrix) + 1] = np.exp(self._decays * -math.ldexp(1, len(self.rungs)))
-        self.rungs.append(matrix)
+            matrix.flat[:: len(matrix) + 1] = np.exp(self._decays * -math.ldexp(1, number))
+        return matrix
 
-    def rung(self, number: int, check: Checkpoint) -> Floats:
-        while len(self.rungs) <= number:
-            check()
-            self._add(self.rungs[-1] @ self.rungs[-1])
-        return self.rungs[number]
+    def rungs(self, wanted: int, check: Checkpoint) -> Iterator[Floats]:
+        for number in range(wanted):
+            if number < len(self._kept):
+                matrix = self._kept[number]
+            else:
+                check()
+                matrix = self._corrected(matrix @ matrix, number)
+                if number < self.most_kept:
+                    self._kept.append(matrix)
+            yield matrix
 
     def power(self, exponent: int, states: Floats, check: Checkpoint) -> Floats:
-        for number in range(exponent.bit_length()):
+        for number, matrix in enumerate(self.rungs(exponent.bit_length(), check)):
             if exponent >> number & 1:
-                states = self.rung(number, check) @ states
+                states = matrix @ states
         return states
 
     def powers(self, exponents: Floats, rows: Floats, check: Checkpoint, *, transposed: bool = False) -> Floats:
         """Changes `rows`, which has some for each whole exponent (first axis), with the states on the last axis."""
-        halves = np.floor(exponents * np.ldexp(1.0, -np.arange(math.frexp(exponents.max())[1] + 1))[:, None])
-        for number, digits in enumerate(halves[:-1] != 2 * halves[1:]):
-            matrix, moved = self.rung(number, check), rows.take(chosen := digits.nonzero()[0], axis=0)
+        if (largest := exponents.max()) == math.inf:
+            raise UnconvergedError("the rates and times are too extreme for floating-point numbers.")
+        bits = math.frexp(largest)[1]
+        halves = np.floor(exponents * np.ldexp(1.0, -np.arange(bits + 1))[:, None])
+        for digits, matrix in zip(halves[:-1] != 2 * halves[1:], self.rungs(bits, check), strict=True):
+            moved = rows.take(chosen := digits.nonzero()[0], axis=0)
             rows[chosen] = moved.reshape(-1, len(matrix)).dot(matrix if transposed else matrix.T).reshape(moved.shape)
         return rows
 
@@ -106,9 +116,9 @@ class Squaring:
         return self._ladders[level]
 
     def climb(self, horizon: float, check: Checkpoint) -> int:
-        """Makes all the matrices that a chain without tests needs up to a time, and gives their bytes."""
-        ladder = self._ladder(_NO_TESTS, check)
-        return ladder.rung(max(0, math.frexp(horizon // float(self._unit))[1] - 1), check).nbytes * len(ladder.rungs)
+        """Makes all the matrices that a chain without tests keeps up to a time, and gives their bytes."""
+        ladder, needed = self._ladder(_NO_TESTS, check), max(1, math.frexp(horizon // float(self._unit))[1])
+        return sum(matrix.nbytes for matrix in ladder.rungs(int(min(needed, ladder.most_kept)), check))
 
     def advance(self, state: Floats, start: Fraction, end: Fraction, check: Checkpoint) -> Floats:
         """The distribution at the end, after any test there."""
@@ -183,8 +193,8 @@ class Squaring:
     def settled(self, moving: Mask, check: Checkpoint) -> float:
         """A time by which a run from any state has all but surely left the `moving` states, for good."""
         ladder, span = self._ladder(self._top_level, check), self._span(self._top_level)
-        for number in range(_MOST_DOUBLINGS):
-            staying = float((moving @ ladder.rung(number, check)).max())
+        for number, matrix in enumerate(ladder.rungs(_MOST_DOUBLINGS, check)):
+            staying = float((moving @ matrix).max())
             if staying <= 0.1:
                 return float(span * 2**number) * math.ceil(SETTLING_EXPONENT / -math.log(max(staying, NEGLIGIBLE)))
         return math.inf

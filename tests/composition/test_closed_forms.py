@@ -11,6 +11,9 @@ import pytest
 from dftvg.composition.k_of_n import Vote
 from dftvg.composition.shares import failure_shares
 from dftvg.composition.unrepaired import Unrepaired
+from dftvg.ctmc import solvers
+from dftvg.ctmc.arrays import WORKING_ELEMENTS
+from dftvg.ctmc.convergence import Effort
 from dftvg.ctmc.parametric import parametric_ctmc
 from tests.composition.models import METHODS, Raw, build, force, mean_time_to_failure, measures, stages
 
@@ -151,6 +154,20 @@ def test_a_vote_of_100_in_200():
 def test_mttf_of_a_vote_over_copies(needed, count):
     vote = Vote(needed, [build(stages([1e-3]))] * count)
     assert mean_time_to_failure([vote]) == close(sum(1e3 / (count - k) for k in range(needed)))
+
+
+def test_a_deep_and_stiff_chain_is_squared_in_little_room():
+    """Collocation would need very fine grids, and the matrices of all 205 squarings would take 150 MB."""
+    chain, effort = build(stages([1e60] + [1.0] * 300)), Effort(8, None)
+    method, _ = solvers.choose(chain, 30.0, effort)
+    assert method == "squaring"
+    curve = solvers.forward_curve(chain, method, np.eye(1, 302), 30.0, effort)
+    expected = [
+        decay(1, time) * sum(Decimal(time) ** k / math.factorial(k) for k in range(300, 400)) for time in (20, 30)
+    ]
+    with np.errstate(divide="ignore"):
+        assert curve.at(np.array([20.0, 30.0]), effort.checkpoint)[0] == close(expected)
+    assert curve.nbytes <= 8 * WORKING_ELEMENTS
 
 
 def test_votes_nested_thousands_deep():

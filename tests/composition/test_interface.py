@@ -3,16 +3,18 @@
 import math
 import pickle
 import random
+import weakref
 
 import numpy as np
 import pytest
 
 from dftvg.composition.k_of_n import Vote
 from dftvg.composition.shares import failure_shares
+from dftvg.composition.timeline import Timeline
 from dftvg.core.errors import AnalysisError, InputError, LimitError
 from dftvg.core.measures import CTMC_MEASURES as MEASURES
 from dftvg.ctmc import arrays
-from dftvg.ctmc.convergence import converged
+from dftvg.ctmc.convergence import FOR_PROBABILITIES, Effort, converged
 from dftvg.ctmc.quadrature import integrate
 from tests.composition.models import METHODS, Raw, build, force, measures, random_system, stages
 
@@ -98,6 +100,11 @@ def test_a_chain_remembers_within_its_bound():
     assert all(part.solved.capacity / 2 < part.solved.weight <= part.solved.capacity for part in parts)
     copies = pickle.loads(pickle.dumps(parts))
     assert plain(measures(copies, [9.0], 1.0, degraded=True)) == plain(measures(parts, [9.0], 1.0, degraded=True))
+
+
+def test_a_timeline_frees_its_solutions_without_the_garbage_collector():
+    timeline = weakref.ref(Timeline(two_lines(), 10.0, Effort(FOR_PROBABILITIES, None), np.ones(1)))
+    assert timeline() is None
 
 
 def test_a_checkpoint_stops_the_work_and_leaves_no_trace():

@@ -8,6 +8,7 @@ import pytest
 
 import dftvg
 from dftvg import engine
+from dftvg.composition.measures import measures
 from dftvg.core.errors import AnalysisError
 from dftvg.engine.bdd.members import cut
 from dftvg.engine.ir.circuit import parametrise
@@ -54,6 +55,12 @@ def test_two_lanes_with_rates_far_apart(rate, repair):
     assert result.unreliability == near(1 - duplex(rate, repair, 100))
     assert result.reliability == near(duplex(rate, repair, 100))
     assert result.mttf == near((3 * rate + repair) / (2 * rate**2))
+
+
+def test_more_repairs_than_a_double_can_count_are_refused():
+    model, _ = first_model(pairs({"repair": 1e10}, rate=1e-3, degraded="a0"))
+    with pytest.raises(AnalysisError, match="too extreme"):
+        measures(model.parts, 1e300, 1.0, degraded=True, names=["fwd"])
 
 
 def renewed(rate, interval, time):
