@@ -315,14 +315,15 @@ class ModeEvents:
         for place, (names, transient, portion) in enumerate(faults):
             groups[names, transient, portion.ageing if self._merged else place].append(portion)
         causes: dict[str, list[str]] = defaultdict(list)
+        masking = {mode.by for mode in (*self._acting, *self._silent) if self._reaction(mode) == "mask"} & used.keys()
         for (names, transient, _), portions in groups.items():
-            # A mechanism that is out for an instant misses nothing.
-            if transient or used.keys().isdisjoint(names):
+            # A mechanism that is out for an instant misses nothing, but uncovers what it masks.
+            if (masking if transient else used.keys()).isdisjoint(names):
                 self._enter("mechanism", portions, transient)
                 continue
             label = listed([portion.label for portion in portions], NAMED_MODES)
-            element, events = self._events("mechanism", label, portions)
-            self._enter("mechanism", portions, False, label, element, events)
+            element, events = self._events("mechanism", label, portions, transient=transient)
+            self._enter("mechanism", portions, transient, label, element, events)
             for name in used.keys() & names:
                 causes[name].append(element)
         for name in filter(causes.__contains__, used):

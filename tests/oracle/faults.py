@@ -140,11 +140,12 @@ class _Catalogue:
     def of_mechanisms(self, blank, modes, mechanisms, spec):
         used = {mode["by"] for mode in modes if "by" in mode and self.number(mode.get("coverage", 0))}
         parts = [data | {"part_of": name} for name, data in mechanisms.items()]
-        parts += [mode for mode in modes if "part_of" in mode and not mode.get("transient")]
+        parts += [mode for mode in modes if "part_of" in mode]
         found = []
         for part in parts:
             named = set(listed(part["part_of"]))
             if failed := frozenset(used if "all" in named else used & named):
                 fault = blank._replace(effect="guard", rate=self.number(part.get("rate", 0)), mechanisms=failed)
+                fault = fault._replace(transient=part.get("transient", False))
                 found += self.split(fault, part.get("latent_coverage", 0), spec)
         return found

@@ -116,6 +116,14 @@ def test_faults_behind_a_perfect_mechanism_stay_in_the_tree_and_never_occur():
     assert rates == {"permanent_uncovered": RATE / 4, "permanent_covered": RATE * 0.75, "permanent_mechanism": 0}
 
 
+def test_a_transient_fault_of_a_mechanism_uncovers_what_it_masks():
+    modes = {
+        "stuck bit": {"rate": RATE, "coverage": 1, "by": "ecc", "reaction": "mask"},
+        "glitch": {"rate": 4 * RATE, "transient": True, "part_of": ["ecc"]},
+    }
+    assert_mttf(pair({"modes": modes, "mechanisms": {"ecc": {}}}, PERFECT, {"need": "all"}), 1 + 1 / 4)
+
+
 def test_a_gateway_with_no_blocks_is_always_active():
     system = System(
         function={"blocks": {"a": {}, "b": {"inputs": "a"}}, "tasks": {"t": {"by": "b"}}},
