@@ -91,10 +91,11 @@ def _has_perfect_mechanism(hardware: Hardware, study: Study) -> bool:
 
 def _without_switch(layout: Layout, goal: str | None) -> Iterator[str]:
     """The tasks with a member in standby whose work reaches no switch that the goal depends on."""
-    tasks = [layout.tasks[name] for name in (layout.tasks if goal is None else layout.goals[goal].tasks)]
-    needed = layout.upstream(block for task in tasks for member in task.members for block in layout.blocks_of(member))
+    tasks = layout.tasks if goal is None else layout.goals[goal].tasks
+    members = (member for name in tasks for member in layout.tasks[name].members)
+    needed = layout.upstream(block for member in members for block in layout.blocks_of(member))
     switched = layout.upstream(name for name in needed if layout.blocks[name].block.switching is not None)
-    for task in tasks:
+    for task in layout.relied_on(tasks):
         if task.standby and any(switched.isdisjoint(layout.blocks_of(member)) for member in task.members[task.need :]):
             yield f"task {task.name}"
 

@@ -262,6 +262,21 @@ class Layout:
         """These blocks, and all that they read, directly or through others."""
         return reachable(blocks, lambda name: [channel.source for channel in self.blocks[name].inputs.channels()])
 
+    def waiting_inputs(self, placed: PlacedBlock) -> set[Channel]:
+        """Those whose source may still wait while this block runs."""
+        channels = placed.inputs.channels()
+        return {each for each in channels if self.blocks[each.source].waits and each.source not in placed.wakes}
+
+    def relied_on(self, tasks: Collection[str]) -> Iterator[ResolvedTask]:
+        """These tasks, and each other whose standby they fall back on through an input."""
+        members = (member for name in tasks for member in self.tasks[name].members)
+        needed = self.upstream(block for member in members for block in self.blocks_of(member))
+        read = {channel.source for name in needed for channel in self.waiting_inputs(self.blocks[name])}
+        for task in self.tasks.values():
+            standbys = task.members[task.need :] if task.standby else ()
+            if task.name in tasks or any(read.intersection(self.blocks_of(member)) for member in standbys):
+                yield task
+
     def watched(self) -> list[Reference]:
         """All whose loss is a degradation, of the function or for some goal."""
         return list(

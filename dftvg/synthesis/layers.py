@@ -134,7 +134,9 @@ def _add_system(view: View, builder: Builder, losses: Builder | None) -> str | N
     layout, origin = view.layout, partial(Origin, "system", "system", "system")
     guarded = view.goal.tasks if view.goal else tuple(layout.tasks)
     tasks = tuple(f"task:{name}" for name in guarded)
-    builder.elements.append(Gate(TOP, "or", tasks, origin=origin("top")))
+    outside = (task for task in layout.relied_on(guarded) if task.name not in guarded) if view.has_ftti else ()
+    late = [event for task in outside for event in _late_takeovers(view, builder.owner("task", task.name), task)]
+    builder.elements.append(Gate(TOP, "or", (*tasks, *late), origin=origin("top")))
     if view.errors:
         for task in (layout.tasks[name] for name in guarded):
             owner, members = builder.owner("task", task.name), [str(member) for member in task.members]
@@ -174,7 +176,7 @@ def _add_tasks(view: View, builder: Builder) -> None:
                 children.append(owner.gate("member", "or", causes, label=member.name))
             else:
                 children.append(causes[0])
-        if late := _late_takeovers(view, owner, task):
+        if view.goal and name in view.goal.tasks and (late := _late_takeovers(view, owner, task)):
             owner.gate("self", "or", [owner.gate("standby", "spare", children, need=task.need), *late])
         else:
             owner.gate("self", "spare", children, need=task.need)
@@ -183,8 +185,7 @@ def _add_tasks(view: View, builder: Builder) -> None:
 def _late_takeovers(view: View, owner: PieceBuilder, task: ResolvedTask) -> list[str]:
     """The loss of a member that is replaced too late. One that waits counts once too few work up to it."""
     late: list[str] = []
-    is_guarded = view.goal is not None and task.name in view.goal.tasks and task.has_fallback
-    for place, member in enumerate(task.members[:-1] if is_guarded else ()):
+    for place, member in enumerate(task.members[:-1] if task.has_fallback else ()):
         if view.takes_over(owner.thing, task.takeover_time, member.name, view.layout.blocks_of(member)):
             continue
         lost, label = str(member), f"late takeover from {member.name}"

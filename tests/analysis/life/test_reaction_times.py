@@ -92,6 +92,23 @@ def test_a_cold_standby_takes_over_after_the_handling_time(handling, lives, list
     assert slow(system) == ([("takeover", "task t", listed)] if listed else [])
 
 
+def test_a_takeover_counts_where_the_goal_names_only_a_reader_of_the_standby():
+    reader = {
+        "function.tasks.t.standby": True,
+        "function.blocks.pick": {"inputs": ["on_p0", "on_p1"], "need": 1},
+        "function.tasks.u": {"by": ["pick"]},
+        "architecture.platforms.p2": {},
+        "architecture.buses": {"bus": {"connects": ["p0", "p1", "p2"]}},
+        "assignment.blocks.pick": "p2",
+    }
+    system = timed(platforms(PLAIN, PLAIN | {"dormancy": 0}), "loss", **reader).with_changes({"goals.SG.tasks": ["u"]})
+    assert mttf(system) == pytest.approx(1e5) and slow(system) == [("takeover", "task t", None)]
+    quick = system.with_changes({"function.tasks.t.takeover_time": "9 ms"})
+    assert mttf(quick) == pytest.approx(2e5)
+    assert "perfect takeover" in [each.name for each in dftvg.check(quick)["SG"].assumptions]
+    assert mttf(system.with_changes({"function.blocks.pick.need": 2})) == pytest.approx(0.5e5)
+
+
 def test_a_switch_that_states_no_time_has_only_its_first_input():
     switch = {
         "function.blocks.pick": {"inputs": ["on_p0", "on_p1"], "switching": 0},
