@@ -182,3 +182,26 @@ def test_so_is_a_reported_fault(changes, latent):
     assert dftvg.check(system.with_changes({"function.higher_order": "count"}), "D").lfm == pytest.approx(
         1 - (latent + 1) / 201
     )
+
+
+def test_a_fallback_counts_against_errors_though_its_primary_can_be_wrong_by_itself():
+    lanes = {"a": {"permanent": "100 FIT", "coverage": 0.99, "mechanism": 0}, "b": {"rate": "300 FIT"}}
+    system = system_of(lanes, {"by": ["on_a", "on_b"], "standby": True}, goals={"SG": {"against": "error"}})
+    verdict = dftvg.check(system, "B", goal="SG")
+    assert (verdict.spfm, verdict.lfm) == pytest.approx((1 - 1 / 400, 1 - 300 / 399))
+
+
+def test_so_does_what_stands_in_for_one_part_of_a_custom_block():
+    gates = Gate("top", "or", ["core", "both"]), Gate("both", "and", ["filter", "input"])
+    tree = FaultTree("top", [*gates, Event("core", 1e-9), Event("filter", 99e-9), Event("input")])
+    custom = {"tree": {"file": tree, "hardware": "core", "inputs": {"on_b": "input"}}, "latent_coverage": 1}
+    system = system_of({"b": {"rate": "300 FIT"}}, {"by": ["on_b"]}).with_changes(
+        {
+            "function.blocks.c": custom,
+            "function.tasks": {"t": {"by": ["c"]}},
+            "architecture.platforms.p": {},
+            "architecture.buses": {"can": {"connects": ["b", "p"]}},
+            "assignment.blocks.c": "p",
+        }
+    )
+    assert dftvg.check(system, "B").spfm == pytest.approx(1 - 1 / 400)
