@@ -15,7 +15,7 @@ from dftvg.analysis.criteria import Criterion
 from dftvg.analysis.requirements import Requirement, usage_of
 from dftvg.analysis.roots import last_holding
 from dftvg.analysis.study import Study
-from dftvg.ctmc.arrays import Floats
+from dftvg.core.arrays import Floats
 
 _DIGITS, _TOLERANCE = 5, 1e-6
 #: For the slopes. Bounds jump a little as their states change.

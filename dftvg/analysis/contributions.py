@@ -16,8 +16,8 @@ import numpy as np
 from dftvg.analysis.classification import Classification
 from dftvg.analysis.cut_sets import CutSet
 from dftvg.analysis.study import Study
+from dftvg.core.arrays import Floats, Indices
 from dftvg.core.measures import FIT
-from dftvg.ctmc.arrays import Floats, Indices
 from dftvg.engine import EventShares, exposures
 from dftvg.synthesis.fault_table import Fault
 from dftvg.synthesis.instances import dormant_at_start

@@ -25,6 +25,7 @@ from dftvg.analysis.study import (
     warnings_of,
 )
 from dftvg.analysis.unnoticed import RULE, JudgedMeasures
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget, Limits
 from dftvg.core.document import listed
 from dftvg.core.errors import InputError
@@ -32,7 +33,6 @@ from dftvg.core.expression import Expression
 from dftvg.core.measures import FIT, HEADLINE, MEASURES, OPPOSITE, RATIOS, Estimate
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented, hours
 from dftvg.core.quantity import parse_quantity
-from dftvg.ctmc.arrays import Floats
 from dftvg.model.mission import DEFAULT_LIFETIME
 from dftvg.model.valuation import NEEDS_ITS_UNIT, is_fit_without_unit
 

@@ -15,8 +15,8 @@ from dftvg.analysis.parameters import Input, allows, rounded_as_written, within_
 from dftvg.analysis.requirements import Effort, Finding, Requirement
 from dftvg.analysis.roots import last_holding, peaks, summit
 from dftvg.analysis.study import Study
+from dftvg.core.arrays import Floats, Mask
 from dftvg.core.measures import FIT
-from dftvg.ctmc.arrays import Floats, Mask
 
 #: At exactly 0 or 1, a fault or a mechanism would be gone, which is another design.
 _GAPS = (1e-9, 1e-6, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.1, 0.2, 0.35)

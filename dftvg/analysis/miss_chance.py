@@ -16,10 +16,10 @@ from dftvg.analysis.requirements import Requirement, requirements_of
 from dftvg.analysis.study import Study, counted
 from dftvg.analysis.suppliers import supplied_hardware, tied, unsupplied, with_factors
 from dftvg.analysis.uncertainty import Law, check_sample, drawn_levels, laws_of, sampled_variant
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget, TimeLimitError
 from dftvg.core.document import listed
 from dftvg.core.errors import InputError, is_number
-from dftvg.ctmc.arrays import Floats
 from dftvg.model import System
 
 _BATCH, _CONFIDENCE, _LARGEST_ERROR_FACTOR = 32, 0.95, 1000

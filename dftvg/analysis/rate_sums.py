@@ -8,11 +8,11 @@ import numpy as np
 from dftvg.analysis.classification import ClassifiedPortion
 from dftvg.analysis.metrics import Scope, sums_of
 from dftvg.analysis.study import Study
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget
 from dftvg.core.errors import Declined
 from dftvg.core.expression import Expression, Number, parameters_in
 from dftvg.core.measures import RATIOS
-from dftvg.ctmc.arrays import Floats
 from dftvg.tree import Event
 
 

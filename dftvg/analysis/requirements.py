@@ -16,10 +16,10 @@ from dftvg.analysis.parameters import Input, at, behind_exponentials
 from dftvg.analysis.rate_sums import RateSums
 from dftvg.analysis.study import Study, solved_for, study_of
 from dftvg.analysis.unnoticed import JudgedMeasures
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget, TimeLimitError
 from dftvg.core.errors import Declined, LimitError
 from dftvg.core.measures import FIT, MEASURES, RATIOS, Interval
-from dftvg.ctmc.arrays import Floats
 from dftvg.sources import with_values
 from dftvg.tree.values import Time
 

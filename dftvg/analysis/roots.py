@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dftvg.ctmc.arrays import Floats
+from dftvg.core.arrays import Floats
 
 Curve = Callable[[Floats], Floats]
 

@@ -26,11 +26,11 @@ from dftvg.analysis.study import (
     values_of,
     warnings_of,
 )
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget, Limits
 from dftvg.core.errors import Declined, InputError
 from dftvg.core.measures import OPPOSITE, RATIOS, Estimate
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented
-from dftvg.ctmc.arrays import Floats
 from dftvg.engine import rough_unreliability
 from dftvg.sources import Source
 from dftvg.tree.values import Values

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from dftvg import engine
 from dftvg.analysis.classification import Classification
 from dftvg.analysis.metrics import HardwareMetrics
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import READING, SYNTHESIS, Budget, progress_bar
 from dftvg.core.child import start_storm
 from dftvg.core.document import listed, printed_ends
@@ -23,7 +24,6 @@ from dftvg.core.graphs import reachable
 from dftvg.core.measures import FIT, HEADLINE, MEASURES, METRICS, OPPOSITE, RATIOS, Estimate, Interval, measure_named
 from dftvg.core.options import Options
 from dftvg.core.quantity import CALENDAR_HOUR
-from dftvg.ctmc.arrays import Floats
 from dftvg.model import Goal, System
 from dftvg.model.mission import DEFAULT_DRIVE_CYCLE, DEFAULT_LIFETIME
 from dftvg.sources import Source, loaded, with_values

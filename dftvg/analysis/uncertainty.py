@@ -23,13 +23,13 @@ from dftvg.analysis.study import (
     values_of,
     warnings_of,
 )
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget, Limits
 from dftvg.core.errors import InputError, checked_mapping, checked_whole
 from dftvg.core.expression import Expression
 from dftvg.core.measures import HEADLINE, MEASURES
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented
 from dftvg.core.quantity import parse_quantity
-from dftvg.ctmc.arrays import Floats
 from dftvg.model import System
 from dftvg.model.mission import Uncertain
 from dftvg.sources import Source

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 
 from dftvg import engine
 from dftvg.analysis.study import Study, lasting
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget, TimeLimitError
 from dftvg.core.document import listed, measured
 from dftvg.core.errors import InputError, LimitError
 from dftvg.core.expression import evaluate
 from dftvg.core.measures import MEASURES, Estimate, Interval
-from dftvg.ctmc.arrays import Floats
 from dftvg.model import System
 from dftvg.synthesis import synthesis_of
 from dftvg.synthesis.fault_table import owner_of

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 from dftvg.core.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
-    from dftvg.ctmc.arrays import Floats
+    from dftvg.core.arrays import Floats
 
 FIT = 1e-9  # per hour
 SOLVER_ERROR = 2e-9  # relative; twice what the solvers promise

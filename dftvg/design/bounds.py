@@ -9,9 +9,9 @@ import numpy as np
 from dftvg import engine
 from dftvg.analysis.criteria import Limit
 from dftvg.analysis.study import Study
+from dftvg.core.arrays import Floats, Indices, Mask
 from dftvg.core.budget import Budget
 from dftvg.core.measures import FIT, RATIOS
-from dftvg.ctmc.arrays import Floats, Indices, Mask
 from dftvg.synthesis.fault_table import Owner, owner_of
 from dftvg.tree.values import Values
 

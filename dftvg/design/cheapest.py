@@ -10,8 +10,8 @@ from itertools import count, islice, takewhile
 import numpy as np
 
 from dftvg.analysis.criteria import Limit
+from dftvg.core.arrays import Floats, Indices
 from dftvg.core.errors import DftvgError
-from dftvg.ctmc.arrays import Floats, Indices
 from dftvg.design.bounds import Bound, bounds_on
 from dftvg.design.feasible import Feasible
 from dftvg.design.placement import OutOfStepsError, StepBudget

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dftvg.ctmc.arrays import Indices
+from dftvg.core.arrays import Indices
 from dftvg.design.constraints import Constraint, all_equal, objection, rates_under_beta
 from dftvg.design.placement import OutOfStepsError, Placer, StepBudget
 from dftvg.design.space import UNUSED, Design, Space

@@ -7,20 +7,20 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeVar, cast
 
-from dftvg.composition.parts import Part
-from dftvg.composition.transient import WithTransients
-from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.budget import REWRITING, Budget, TimeLimitError
 from dftvg.core.cache import Cache
 from dftvg.core.errors import Declined, InputError, LimitError
 from dftvg.core.options import Options
-from dftvg.ctmc.parametric import ParametricCTMC, parametric_ctmc
-from dftvg.ctmc.repair_chain import RepairChain
 from dftvg.engine.backends.interface import Backend, ParametricModule
 from dftvg.engine.backends.native import Native
 from dftvg.engine.backends.storm import Storm
+from dftvg.engine.composition.parts import Part
+from dftvg.engine.composition.transient import WithTransients
+from dftvg.engine.composition.unrepaired import Unrepaired
 from dftvg.engine.ir.circuit import EVENT, Circuit, parametrise
 from dftvg.engine.ir.translation import translate
+from dftvg.engine.markov.parametric import ParametricCTMC, parametric_ctmc
+from dftvg.engine.markov.repair_chain import RepairChain
 from dftvg.engine.modules import Decomposition, Module, modularise, one_module
 from dftvg.engine.repair import RepairedModule, decomposed, has_alike_modes
 from dftvg.engine.rewrite.counting import counted

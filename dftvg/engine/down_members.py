@@ -10,17 +10,17 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
+from dftvg.core.arrays import Floats
 from dftvg.core.errors import Declined
 from dftvg.core.graphs import merged, reachable
-from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.repair_chain import RepairChain
-from dftvg.ctmc.repair_solvers import MOST_COST, GridReader, Solver
-from dftvg.ctmc.schedule import Schedule, TimeGrid, as_written
 from dftvg.engine.bdd.builder import compiled_bdd
 from dftvg.engine.bdd.structure_function import StructureFunction, copied, gates_above
 from dftvg.engine.compiled import Compiled
 from dftvg.engine.ir.circuit import EVENT, FALSE, NOT, OR, PROBABILITY, STATIC, TRUE, Circuit, Draft, Node
 from dftvg.engine.ir.normalisation import Folder, normalise
+from dftvg.engine.markov.repair_chain import RepairChain
+from dftvg.engine.markov.repair_solvers import MOST_COST, GridReader, Solver
+from dftvg.engine.markov.schedule import Schedule, TimeGrid, as_written
 from dftvg.engine.modules import Module, name_of
 from dftvg.engine.network.exposure import mending_of
 from dftvg.engine.repair import FIRST_OBSERVED_BIT

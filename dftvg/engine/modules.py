@@ -7,11 +7,11 @@ from typing import NamedTuple, TypeVar
 
 import attrs
 
-from dftvg.composition.coupled_module import Coupling
-from dftvg.composition.k_of_n import KOutOfN
-from dftvg.composition.parts import Structure
 from dftvg.core.errors import enumeration
 from dftvg.core.graphs import Groups, overlapping, postorder, reachable
+from dftvg.engine.composition.coupled_module import Coupling
+from dftvg.engine.composition.k_of_n import KOutOfN
+from dftvg.engine.composition.parts import Structure
 from dftvg.engine.ir.circuit import (
     AND,
     EVENT,

@@ -10,17 +10,12 @@ from typing import Literal, TypeAlias
 import attrs
 import numpy as np
 
-from dftvg.composition.parts import Part
-from dftvg.composition.repaired import Repaired
 from dftvg.core.budget import Budget, MemoryLimitError
 from dftvg.core.cache import Cache
 from dftvg.core.errors import InputError, LimitError, Problem, enumeration
 from dftvg.core.graphs import reachable
-from dftvg.ctmc.lumping import Edges
-from dftvg.ctmc.repair_chain import Clock, RepairChain, Symbol
-from dftvg.ctmc.repair_solvers import MOST_COST
-from dftvg.ctmc.schedule import as_written
-from dftvg.ctmc.squaring import MOST_STATES
+from dftvg.engine.composition.parts import Part
+from dftvg.engine.composition.repaired import Repaired
 from dftvg.engine.ir.circuit import (
     AND,
     BEFORE,
@@ -43,6 +38,11 @@ from dftvg.engine.ir.circuit import (
     alias,
 )
 from dftvg.engine.ir.normalisation import never_failing, normalise
+from dftvg.engine.markov.lumping import Edges
+from dftvg.engine.markov.repair_chain import Clock, RepairChain, Symbol
+from dftvg.engine.markov.repair_solvers import MOST_COST
+from dftvg.engine.markov.schedule import as_written
+from dftvg.engine.markov.squaring import MOST_STATES
 from dftvg.engine.modules import Combination, Decomposition, Module, independent_modules
 from dftvg.engine.rewrite.pipeline import WITH_REPAIR, rewrite
 from dftvg.engine.statespace.repair import Component, Product, States, alike_components

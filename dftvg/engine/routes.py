@@ -6,15 +6,15 @@ from itertools import chain
 from random import Random
 from typing import Literal, NamedTuple, TypeAlias
 
-from dftvg.composition.coupled_module import FIRST_SETS, Coupling
-from dftvg.composition.diagram import DiagramTooLarge
-from dftvg.composition.k_of_n import SERIES
 from dftvg.core.budget import Budget
 from dftvg.core.cache import Cache
 from dftvg.core.errors import InputError, LimitError
 from dftvg.engine.bdd.builder import Ordered, compiled_bdd
 from dftvg.engine.bdd.members import Partition, cut
 from dftvg.engine.bdd.structure_function import StructureFunction
+from dftvg.engine.composition.coupled_module import FIRST_SETS, Coupling
+from dftvg.engine.composition.diagram import DiagramTooLarge
+from dftvg.engine.composition.k_of_n import SERIES
 from dftvg.engine.ir.circuit import CONSTANT, EVENT, NOT, PROBABILITY, STATIC, TRUE, Circuit, parametrise
 from dftvg.engine.modules import Combination, Decomposition, Module
 from dftvg.engine.rewrite.counting import counted

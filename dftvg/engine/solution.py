@@ -10,13 +10,13 @@ from typing import TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dftvg.composition.timeline import checked_times
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import TimeLimitError
 from dftvg.core.document import printed_ends
 from dftvg.core.errors import AnalysisError, Declined, LimitError, enumeration
 from dftvg.core.measures import MEASURES, UNAVAILABILITY, Estimate, Interval
-from dftvg.ctmc.arrays import Floats
 from dftvg.engine.compiled import ChainSize
+from dftvg.engine.composition.timeline import checked_times
 from dftvg.engine.methods.ageing import OverAge, WidestBounds
 from dftvg.engine.methods.composition import Composition, Model, WholeChains
 from dftvg.engine.methods.frequency import FailureFrequency

@@ -7,21 +7,21 @@ from functools import cache
 import pytest
 
 from dftvg import engine
-from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.budget import Budget
 from dftvg.core.errors import InputError
 from dftvg.core.options import Options
-from dftvg.ctmc.parametric import parametric_ctmc
 from dftvg.engine.backends.interface import ParametricModule
 from dftvg.engine.backends.native import Native
+from dftvg.engine.composition.unrepaired import Unrepaired
 from dftvg.engine.ir.circuit import parametrise
 from dftvg.engine.ir.translation import translate
+from dftvg.engine.markov.parametric import parametric_ctmc
 from dftvg.engine.modules import modularise
 from dftvg.engine.rewrite.counting import count_copies, count_mechanisms
 from dftvg.engine.rewrite.pipeline import REDUCE
 from dftvg.tree.values import Values
-from tests.composition.models import measures
 from tests.engine.agreement import disagreement
+from tests.engine.composition.models import measures
 from tests.oracle import BrokenAtStart, Event, Gate, Restriction, TooLarge, Tree, mission, to_fault_tree
 from tests.oracle.strategies import FAMILIES, is_rich, solved, tree_of
 

@@ -8,18 +8,18 @@ import pytest
 from scipy.stats import binom
 
 import dftvg
-from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.budget import Budget, Limits
-from dftvg.ctmc.parametric import parametric_ctmc
 from dftvg.engine.backends.interface import ParametricModule
 from dftvg.engine.backends.native import Native
+from dftvg.engine.composition.unrepaired import Unrepaired
 from dftvg.engine.ir.circuit import POOL, parametrise
 from dftvg.engine.ir.translation import translate
+from dftvg.engine.markov.parametric import parametric_ctmc
 from dftvg.engine.rewrite.pipeline import LOWER, REDUCE, rewrite
 from dftvg.engine.statespace.symmetry import symmetric_modules
 from dftvg.tree.values import Values
-from tests.composition.models import measures
 from tests.engine.agreement import TOLERANCE, disagreement
+from tests.engine.composition.models import measures
 from tests.oracle import (
     Event,
     Gate,

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol
 
 from dftvg.core.budget import Budget
-from dftvg.ctmc.parametric import Transitions
 from dftvg.engine.ir.circuit import Circuit
+from dftvg.engine.markov.parametric import Transitions
 from dftvg.engine.statespace.symmetry import SymmetricModules
 
 

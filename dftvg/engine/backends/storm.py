@@ -17,10 +17,10 @@ from dftvg.core.budget import Budget
 from dftvg.core.child import call_storm
 from dftvg.core.errors import AnalysisError
 from dftvg.core.expression import Number
-from dftvg.ctmc.parametric import Transitions
 from dftvg.engine.backends.interface import Built, ParametricModule
 from dftvg.engine.ir.circuit import CONSTANT, EVENT, FALSE, PAND, POR, STATIC, TRUE, Circuit
 from dftvg.engine.ir.tree_writer import ElementWriter
+from dftvg.engine.markov.parametric import Transitions
 from dftvg.engine.statespace.space import StateSpace
 from dftvg.engine.statespace.symmetry import saves_much
 from dftvg.io.storm_json import json_text

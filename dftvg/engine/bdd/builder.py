@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dftvg.composition.bdd import BDD, DEGRADED, FAILED, INTACT
-from dftvg.composition.coupled_module import Coupling
-from dftvg.composition.diagram import Diagram, DiagramTooLarge
-from dftvg.composition.parts import FR
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget
 from dftvg.core.cache import Cache
-from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.convergence import Checkpoint
 from dftvg.engine.bdd.orders import MemberOrders, Order
 from dftvg.engine.bdd.structure_function import StructureFunction
+from dftvg.engine.composition.bdd import BDD, DEGRADED, FAILED, INTACT
+from dftvg.engine.composition.coupled_module import Coupling
+from dftvg.engine.composition.diagram import Diagram, DiagramTooLarge
+from dftvg.engine.composition.parts import FR
 from dftvg.engine.ir.circuit import AND, FALSE, NOT, PROBABILITY, TRUE, VOTE
+from dftvg.engine.markov.convergence import Checkpoint
 
 _GOOD_ENOUGH = 1500  # nodes
 _BYTES_PER_NODE = 400  # in the library, on the way out of it, and in arrays

@@ -35,8 +35,8 @@ from dftvg.engine.ir.circuit import (
     SpareGate,
     alias,
 )
+from dftvg.engine.ir.loops import unroll_loops
 from dftvg.engine.ir.normalisation import normalise
-from dftvg.engine.rewrite.dependencies import unroll_loops
 from dftvg.tree import Activation, Dependency, Event, FaultTree, Gate, Restriction
 from dftvg.tree.consequences import mended_elements
 from dftvg.tree.elements import CONDITION_FIELDS, SERVICE_FIELDS, STATIC, references

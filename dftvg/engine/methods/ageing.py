@@ -9,16 +9,16 @@ from typing import Protocol, cast
 
 import numpy as np
 
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import REWRITING
 from dftvg.core.errors import AnalysisError, Declined
 from dftvg.core.measures import SOLVER_ERROR, Estimate
-from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.repair_chain import FAILED_BIT, RepairChain
-from dftvg.ctmc.schedule import as_written
-from dftvg.ctmc.squaring import Squaring
 from dftvg.engine.compiled import Compiled
 from dftvg.engine.ir.circuit import EVENT, TRUE, Circuit
 from dftvg.engine.ir.translation import translate
+from dftvg.engine.markov.repair_chain import FAILED_BIT, RepairChain
+from dftvg.engine.markov.schedule import as_written
+from dftvg.engine.markov.squaring import Squaring
 from dftvg.engine.methods.composition import Composition
 from dftvg.engine.methods.frequency import FailureFrequency
 from dftvg.engine.methods.interface import (

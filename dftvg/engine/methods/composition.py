@@ -8,16 +8,16 @@ from typing import NamedTuple, cast
 import attrs
 from numpy.typing import ArrayLike
 
-from dftvg.composition.bdd import BDD
-from dftvg.composition.coupled_module import CoupledModule, Coupling
-from dftvg.composition.measures import hull, measures, resting
-from dftvg.composition.parts import Composite, Part, bottom_up
-from dftvg.composition.repaired import Repaired
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget
 from dftvg.core.errors import Declined
 from dftvg.core.measures import CTMC_MEASURES, Estimate
-from dftvg.ctmc.arrays import Floats
 from dftvg.engine.compiled import ChainSize
+from dftvg.engine.composition.bdd import BDD
+from dftvg.engine.composition.coupled_module import CoupledModule, Coupling
+from dftvg.engine.composition.measures import hull, measures, resting
+from dftvg.engine.composition.parts import Composite, Part, bottom_up
+from dftvg.engine.composition.repaired import Repaired
 from dftvg.engine.ir.circuit import FALSE, TRUE
 from dftvg.engine.methods.interface import (
     ALL_TIME,

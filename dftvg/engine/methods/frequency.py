@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from dftvg.core.arrays import Floats
 from dftvg.core.errors import Declined
 from dftvg.core.measures import Estimate
-from dftvg.ctmc.arrays import Floats
 from dftvg.engine.ir.circuit import TRUE
 from dftvg.engine.methods.interface import (
     LIFETIME,

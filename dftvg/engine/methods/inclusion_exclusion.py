@@ -7,10 +7,10 @@ from typing import cast
 
 import numpy as np
 
+from dftvg.core.arrays import Floats
 from dftvg.core.errors import Declined, InputError
 from dftvg.core.graphs import overlapping, reachable
 from dftvg.core.measures import SOLVER_ERROR, Estimate
-from dftvg.ctmc.arrays import Floats
 from dftvg.engine.ir.circuit import AND, EVENT, OR, PDEP, PROBABILITY
 from dftvg.engine.methods.composition import Composition
 from dftvg.engine.methods.interface import (

@@ -8,8 +8,8 @@ from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
+from dftvg.core.arrays import Floats
 from dftvg.core.measures import MEASURES, Estimate
-from dftvg.ctmc.arrays import Floats
 from dftvg.engine.compiled import Compiled
 from dftvg.engine.ir.circuit import Circuit
 

@@ -7,15 +7,16 @@ from typing import cast
 
 import numpy as np
 
-from dftvg.composition.coupled_module import Coupling
-from dftvg.composition.diagram import DiagramTooLarge
-from dftvg.composition.parts import HIGH, LOW, Part
+from dftvg.core.arrays import Floats
 from dftvg.core.errors import Declined, LimitError
 from dftvg.core.measures import MEASURES, SOLVER_ERROR, Estimate
-from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.convergence import NEGLIGIBLE, UnconvergedError
+from dftvg.engine.composition.coupled_module import Coupling
+from dftvg.engine.composition.diagram import DiagramTooLarge
+from dftvg.engine.composition.parts import HIGH, LOW, Part
 from dftvg.engine.ir.circuit import parametrise
+from dftvg.engine.markov.convergence import NEGLIGIBLE, UnconvergedError
 from dftvg.engine.methods.composition import Model
+from dftvg.engine.methods.exploration import Exploration
 from dftvg.engine.methods.interface import (
     ALL_TIME,
     OF_FAILURE,
@@ -28,7 +29,6 @@ from dftvg.engine.methods.interface import (
     horizons_of,
 )
 from dftvg.engine.modules import Combination, Decomposition, Module
-from dftvg.engine.statespace.partial import Exploration
 
 _LEAST_COST, _GROWTH = 0.05, 2.5  # in rough seconds, and from each step to the next
 _LAST_RESORT = 1e9  # times the cost

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import REWRITING
 from dftvg.core.errors import Declined, LimitError
 from dftvg.core.measures import UNAVAILABILITY, Estimate
-from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.repair_solvers import GridReader, integrator
-from dftvg.ctmc.schedule import Schedule
 from dftvg.engine.down_members import DownMembers, regular_times
 from dftvg.engine.ir.circuit import EVENT, FALSE, TRUE
 from dftvg.engine.ir.normalisation import never_failing
 from dftvg.engine.ir.translation import translate
+from dftvg.engine.markov.repair_solvers import GridReader, integrator
+from dftvg.engine.markov.schedule import Schedule
 from dftvg.engine.methods.interface import Estimates, Method, MethodUse, Subject, estimate_of
 from dftvg.engine.network.curves import Rates, grid_at
 from dftvg.engine.network.prepared import prepared

@@ -11,10 +11,10 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from dftvg.core.arrays import Floats, Indices, Mask
 from dftvg.core.errors import Declined
-from dftvg.ctmc.arrays import Floats, Indices, Mask
-from dftvg.ctmc.schedule import Schedule
 from dftvg.engine.ir.circuit import PROBABILITY
+from dftvg.engine.markov.schedule import Schedule
 from dftvg.engine.network.exposure import (
     AT_ONCE,
     NEVER,

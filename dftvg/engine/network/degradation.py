@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from dftvg.core.arrays import Floats, Mask
 from dftvg.core.budget import Budget
 from dftvg.core.errors import Declined
-from dftvg.ctmc.arrays import Floats, Mask
 from dftvg.engine.bdd.builder import Ordered
 from dftvg.engine.network.curves import Ends
 from dftvg.engine.network.down_sets import evaluated_sets

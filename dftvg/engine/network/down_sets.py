@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dftvg.core.arrays import Floats, Indices, Mask
 from dftvg.core.budget import Budget
-from dftvg.ctmc.arrays import Floats, Indices, Mask
 from dftvg.engine.network.units import Network
 
 _BITS_AT_ONCE = 2**31  # in all gates together

@@ -13,9 +13,9 @@ from typing import NamedTuple, TypeAlias
 import attrs
 import numpy as np
 
+from dftvg.core.arrays import Floats
 from dftvg.core.errors import Declined
-from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.schedule import as_written
+from dftvg.engine.markov.schedule import as_written
 from dftvg.tree.values import Repair, Values, Wear
 
 _MOST_MARKS = 2_000_000

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dftvg.composition.bdd import FAILED
+from dftvg.core.arrays import Floats, Indices, Mask, batches, run_starts
 from dftvg.core.budget import Budget
-from dftvg.ctmc.arrays import Floats, Indices, Mask, batches, run_starts
 from dftvg.engine.bdd.builder import Ordered
+from dftvg.engine.composition.bdd import FAILED
 from dftvg.engine.network.curves import Ends, Quadrature, Rates
 from dftvg.engine.network.down_sets import DownSets
 

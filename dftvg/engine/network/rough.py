@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dftvg.ctmc.arrays import Floats, batches
+from dftvg.core.arrays import Floats, batches
 from dftvg.engine.network.curves import Rates
 from dftvg.engine.network.flows import frequency
 from dftvg.engine.network.prepared import Prepared

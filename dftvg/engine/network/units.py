@@ -13,9 +13,9 @@ from typing import Literal, NamedTuple, TypeAlias
 import attrs
 import numpy as np
 
+from dftvg.core.arrays import Indices, Mask
 from dftvg.core.errors import Declined, enumeration
 from dftvg.core.graphs import Groups, reachable
-from dftvg.ctmc.arrays import Indices, Mask
 from dftvg.engine.bdd.structure_function import Certainty, StructureFunction, copied, setters
 from dftvg.engine.ir.circuit import (
     AND,

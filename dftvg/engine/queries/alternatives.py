@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
+from dftvg.core.arrays import Floats, Indices
 from dftvg.core.errors import Declined
-from dftvg.ctmc.arrays import Floats, Indices
 from dftvg.engine.compiled import Compiled
 from dftvg.engine.ir.circuit import names_at
 from dftvg.engine.ir.translation import translate

@@ -9,12 +9,12 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from dftvg.composition.bdd import BDD, FAILED
-from dftvg.composition.k_of_n import KOutOfN
+from dftvg.core.arrays import batches
 from dftvg.core.budget import Budget
 from dftvg.core.errors import LimitError
-from dftvg.ctmc.arrays import batches
 from dftvg.engine.compiled import Compiled
+from dftvg.engine.composition.bdd import BDD, FAILED
+from dftvg.engine.composition.k_of_n import KOutOfN
 from dftvg.engine.ir.circuit import (
     EVENT,
     FALSE,

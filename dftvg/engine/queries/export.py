@@ -10,7 +10,6 @@ import numpy as np
 from dftvg.core.budget import Budget, Limits
 from dftvg.core.errors import InputError, LimitError, enumeration
 from dftvg.core.graphs import reachable
-from dftvg.ctmc.parametric import Transitions
 from dftvg.engine.backends.interface import ParametricModule
 from dftvg.engine.backends.native import Native
 from dftvg.engine.ir.circuit import (
@@ -36,6 +35,7 @@ from dftvg.engine.ir.circuit import (
 from dftvg.engine.ir.normalisation import normalise
 from dftvg.engine.ir.translation import translate
 from dftvg.engine.ir.tree_writer import KINDS, ElementWriter
+from dftvg.engine.markov.parametric import Transitions
 from dftvg.engine.modules import Module, independent_modules
 from dftvg.engine.queries.relevance import in_worst_order
 from dftvg.engine.rewrite.pipeline import SIMPLIFY, rewrite

@@ -8,9 +8,9 @@ from typing import Any, cast
 
 import numpy as np
 
+from dftvg.core.arrays import Floats
 from dftvg.core.errors import Declined
 from dftvg.core.expression import Expression, parameters_in
-from dftvg.ctmc.arrays import Floats
 from dftvg.engine.compiled import Compiled
 from dftvg.engine.ir.circuit import EVENT, PROBABILITY, names_at
 from dftvg.engine.methods.frequency import FailureFrequency

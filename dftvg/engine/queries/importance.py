@@ -12,15 +12,13 @@ from typing import NamedTuple, cast
 import attrs
 import numpy as np
 
-from dftvg.composition.coupled_module import FIRST_SETS, CoupledModule, Coupling
-from dftvg.composition.k_of_n import SERIES
-from dftvg.composition.parts import HIGH, LOW, Outputs, Part
-from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.errors import InputError, LimitError
 from dftvg.core.measures import Estimate
-from dftvg.ctmc.convergence import FOR_PROBABILITIES, Checkpoint, converged
-from dftvg.ctmc.solvers import states_at
 from dftvg.engine.compiled import Compiled
+from dftvg.engine.composition.coupled_module import FIRST_SETS, CoupledModule, Coupling
+from dftvg.engine.composition.k_of_n import SERIES
+from dftvg.engine.composition.parts import HIGH, LOW, Outputs, Part
+from dftvg.engine.composition.unrepaired import Unrepaired
 from dftvg.engine.ir.circuit import (
     BEFORE,
     EVENT,
@@ -36,6 +34,8 @@ from dftvg.engine.ir.circuit import (
     alias,
 )
 from dftvg.engine.ir.normalisation import normalise
+from dftvg.engine.markov.convergence import FOR_PROBABILITIES, Checkpoint, converged
+from dftvg.engine.markov.solvers import states_at
 from dftvg.engine.methods.composition import Composition, Model
 from dftvg.engine.methods.interface import Estimates, Subject
 from dftvg.engine.modules import Combination, Decomposition, Module, modularise, one_module

@@ -6,10 +6,10 @@ from typing import NamedTuple, TypeVar, cast
 
 import attrs
 
-from dftvg.composition.bdd import BDD, FAILED
-from dftvg.composition.k_of_n import SERIES, KOutOfN
-from dftvg.composition.parts import Structure
 from dftvg.engine.compiled import Compiled
+from dftvg.engine.composition.bdd import BDD, FAILED
+from dftvg.engine.composition.k_of_n import SERIES, KOutOfN
+from dftvg.engine.composition.parts import Structure
 from dftvg.engine.ir.circuit import (
     AND,
     BEFORE,
@@ -31,9 +31,10 @@ from dftvg.engine.ir.circuit import (
     alias,
     names_at,
 )
+from dftvg.engine.ir.loops import unroll_loops
 from dftvg.engine.ir.normalisation import normalise
 from dftvg.engine.modules import Module, modularise
-from dftvg.engine.rewrite.dependencies import spell_out, unroll_loops
+from dftvg.engine.rewrite.dependencies import spell_out
 from dftvg.engine.rewrite.pipeline import REDUCE, rewrite
 from dftvg.engine.routes import RouteChooser, is_static
 

@@ -8,11 +8,11 @@ import attrs
 
 from dftvg.core.errors import InputError, LimitError, Problem
 from dftvg.core.measures import Estimate, Interval
-from dftvg.ctmc.repair_chain import DEGRADED_BIT, FAILED_BIT
 from dftvg.engine.compiled import Compiled
 from dftvg.engine.ir.circuit import EVENT, FALSE, MEMORY, NOT, PROBABILITY, STATIC, TRUE, Circuit, Draft, Node, alias
 from dftvg.engine.ir.normalisation import normalise
 from dftvg.engine.ir.translation import translate
+from dftvg.engine.markov.repair_chain import DEGRADED_BIT, FAILED_BIT
 from dftvg.engine.methods.interface import Subject
 from dftvg.engine.repair import still_component, with_memory
 from dftvg.engine.rewrite.dependencies import lower_fdeps

@@ -5,14 +5,14 @@ from collections import Counter, defaultdict
 from random import Random
 from typing import NamedTuple
 
-from dftvg.composition.parts import Part
-from dftvg.composition.shares import failure_shares
-from dftvg.composition.unrepaired import Unrepaired
 from dftvg.core.errors import AnalysisError, InputError, LimitError
 from dftvg.core.measures import Interval
 from dftvg.engine.backends.interface import ParametricModule
 from dftvg.engine.backends.native import Native
 from dftvg.engine.compiled import Compiled
+from dftvg.engine.composition.parts import Part
+from dftvg.engine.composition.shares import failure_shares
+from dftvg.engine.composition.unrepaired import Unrepaired
 from dftvg.engine.ir.circuit import EVENT, FDEP, POOL, Draft, Node, parametrise
 from dftvg.engine.modules import Decomposition, Module
 from dftvg.engine.queries.flows import flows_by_event, narrow_flows

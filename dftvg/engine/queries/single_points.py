@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from dftvg.composition.k_of_n import SERIES
-from dftvg.composition.parts import Move, Outputs, Structure
 from dftvg.core.graphs import reachable
 from dftvg.engine.compiled import Compiled
+from dftvg.engine.composition.k_of_n import SERIES
+from dftvg.engine.composition.parts import Move, Outputs, Structure
 from dftvg.engine.ir.circuit import BEFORE, EVENT, FALSE, PAND, POOL, POR, PROBABILITY, Circuit, names_at, parametrise
 from dftvg.engine.ir.translation import translate
 from dftvg.engine.modules import Module, independent_modules, modularise

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dftvg.ctmc.arrays import Floats, Indices, Mask
-from dftvg.ctmc.lumping import Edges
-from dftvg.ctmc.repair_chain import Clock, RepairChain, Symbol
+from dftvg.core.arrays import Floats, Indices, Mask
+from dftvg.engine.markov.lumping import Edges
+from dftvg.engine.markov.repair_chain import Clock, RepairChain, Symbol
 
 _MOST_WAYS = 3  # each adds up to four states for every explored one
 

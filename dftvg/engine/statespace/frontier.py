@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from dftvg.core.arrays import Floats
 from dftvg.core.graphs import postorder, reachable
-from dftvg.ctmc.arrays import Floats
-from dftvg.ctmc.parametric import Transitions
 from dftvg.engine.ir.circuit import BEFORE, EVENT, FDEP, PAND, PDEP, POR, STATIC, TRUE, Node, threshold
+from dftvg.engine.markov.parametric import Transitions
 from dftvg.engine.statespace.propagation import Batch, Indices, Propagation
 from dftvg.engine.statespace.space import FAILED_AT, UNKNOWN_AT, Distribution
 

@@ -13,12 +13,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from dftvg.core.arrays import Floats, Indices, Mask, spans
 from dftvg.core.budget import Budget
 from dftvg.core.errors import LimitError
-from dftvg.ctmc.arrays import Floats, Indices, Mask, spans
-from dftvg.ctmc.lumping import Edges
-from dftvg.ctmc.repair_chain import DEGRADED_BIT, FAILED_BIT, LEFT_BIT, LOST_BIT, RepairChain, Symbol
 from dftvg.engine.ir.circuit import FALSE, MEMORY, TRUE, Circuit, at_least, evaluated
+from dftvg.engine.markov.lumping import Edges
+from dftvg.engine.markov.repair_chain import DEGRADED_BIT, FAILED_BIT, LEFT_BIT, LOST_BIT, RepairChain, Symbol
 from dftvg.engine.statespace.detours import Detours, pending, ways_back
 from dftvg.engine.statespace.generator import start_refusal
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from dftvg.core.arrays import Floats, spans
 from dftvg.core.budget import Budget
 from dftvg.core.graphs import postorder
-from dftvg.ctmc.arrays import Floats, spans
-from dftvg.ctmc.parametric import Transitions
 from dftvg.engine.ir.circuit import EVENT, FDEP, PDEP, POOL, PROBABILITY, Circuit
+from dftvg.engine.markov.parametric import Transitions
 from dftvg.engine.statespace.generator import FAILED_KEY, UNDONE_KEY, Fork, NextStateGenerator, State
 from dftvg.engine.statespace.propagation import Indices
 from dftvg.engine.statespace.symmetry import SymmetricModules

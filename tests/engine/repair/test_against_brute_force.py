@@ -6,7 +6,7 @@ import pytest
 
 import dftvg
 from dftvg.core.measures import CTMC_MEASURES
-from dftvg.ctmc.repair_solvers import Solver
+from dftvg.engine.markov.repair_solvers import Solver
 from tests.engine.agreement import first_model
 from tests.oracle import Dependency, Event, Gate, differences, evaluate, to_fault_tree
 from tests.oracle.random_repair import KINDS, repaired_case

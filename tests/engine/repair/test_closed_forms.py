@@ -8,9 +8,9 @@ import pytest
 
 import dftvg
 from dftvg import engine
-from dftvg.composition.measures import measures
 from dftvg.core.errors import AnalysisError
 from dftvg.engine.bdd.members import cut
+from dftvg.engine.composition.measures import measures
 from dftvg.engine.ir.circuit import parametrise
 from dftvg.engine.ir.translation import translate
 from dftvg.engine.modules import Module

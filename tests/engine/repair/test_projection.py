@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from dftvg.core.measures import CTMC_MEASURES
-from dftvg.ctmc import repair_solvers
-from dftvg.ctmc.projection import Projection, cheapest_plan
-from dftvg.ctmc.schedule import TimeGrid
-from dftvg.ctmc.squaring import Squaring
+from dftvg.engine.markov import repair_solvers
+from dftvg.engine.markov.projection import Projection, cheapest_plan
+from dftvg.engine.markov.schedule import TimeGrid
+from dftvg.engine.markov.squaring import Squaring
 from tests.analysis.builders import repaired_lanes
 from tests.engine.agreement import first_model
 

@@ -1,1 +1,0 @@
-"""Acyclic continuous-time Markov chains (CTMCs): lumping and solvers. docs/internals/numerics.md has the methods."""

@@ -1,0 +1,1 @@
+"""Continuous-time Markov chains (CTMCs): lumping and solvers. docs/internals/numerics.md has the methods."""
