@@ -15,6 +15,7 @@ import attrs
 from dftvg.core.errors import InputError, Problem
 from dftvg.core.graphs import postorder, reachable
 from dftvg.tree import Activation, Dependency, Element, Event, FaultTree, Gate
+from dftvg.tree.consequences import fatal_count
 from dftvg.tree.elements import GateKind, children_of
 
 Pair: TypeAlias = tuple[str, str]
@@ -127,7 +128,7 @@ class StrictOrder:
         if isinstance(late, Gate):
             if self._competes(late):
                 self._refuse(f"whether the spare gate '{b}' fails then depends on what other spare gates have taken")
-            working = len(late.children) - _threshold(late) + 1
+            working = len(late.children) - fatal_count(late) + 1
             return self._at_least(working, (before[a, child] for child in late.children))
         if not isinstance(early, Gate):
             self._refuse(f"no gate fails when the constant event '{a}' has failed and '{b}' has not")
@@ -137,7 +138,7 @@ class StrictOrder:
             # Whatever it has taken, it fails in the step of one of its children.
             ways = (self._at_least(2, (self._piece("por", (a, child)), before[child, b])) for child in early.children)
             return self._at_least(1, ways)
-        return self._at_least(_threshold(early), (before[child, b] for child in early.children))
+        return self._at_least(fatal_count(early), (before[child, b] for child in early.children))
 
     def _competes(self, gate: Gate) -> bool:
         return gate.kind == "spare" and any(self._users[child] > 1 for child in gate.children)
@@ -209,8 +210,3 @@ def _in_order(gate: Gate) -> list[Pair]:
 def _deciding(gate: Gate) -> str:
     """The child with which a PAND or POR fails, if it ever does."""
     return gate.children[-1 if gate.kind == "pand" else 0]
-
-
-def _threshold(gate: Gate) -> int:
-    """A spare gate that shares no child fails like an AND."""
-    return 1 if gate.kind == "or" else gate.threshold or len(gate.children)

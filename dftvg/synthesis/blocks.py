@@ -16,6 +16,7 @@ from dftvg.synthesis.instances import has_dormancy, in_time, instance, outside_t
 from dftvg.synthesis.loops import LoopLayer, is_static
 from dftvg.synthesis.routes import ErrorRoutes, RouteLayer
 from dftvg.synthesis.service import Service
+from dftvg.synthesis.standby import start_inputs
 from dftvg.tree import Gate
 
 
@@ -76,6 +77,7 @@ class BlockLayer:
     def add(self, woken: Mapping[str, list[str]]) -> None:
         for placed in self._layout.blocks.values():
             owner, tree = self._builder.owner("block", placed.name), placed.block.tree
+            first = len(self._builder.elements)
             internal = [] if placed.block.rate is None else [self._faults.element(placed, "internal")]
             causes = self._standard(placed, owner) if self._errors or not tree else []
             causes += self._custom(placed, tree, owner, causes + internal) if tree else []
@@ -88,6 +90,10 @@ class BlockLayer:
                 # The target of an ADEP follows its sources alone, so it is a gate above the blocks that it starts.
                 sources = [self._builder.element("block", name) for name in placed.wakes]
                 owner.activation("activates", [owner.gate("needs", "or", sources)])
+            if not self._errors and self._layout.waiting_inputs(placed):
+                outputs = [self._outputs[placed.name, output] for output in (None, *(tree.outputs if tree else ()))]
+                channels = {event: channel for channel in placed.inputs.channels() for event in self._wired[channel]}
+                start_inputs(self._layout, placed, owner, self._builder.elements[first:], outputs, channels)
         for (block, output), events in self._readers.items():
             label = "feeds" if output is None else f"{output} feeds"
             self._builder.owner("block", block).dependency("feeds", self._outputs[block, output], events, label=label)

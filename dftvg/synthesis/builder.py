@@ -161,7 +161,7 @@ class PieceBuilder:
     """Adds the elements of one thing. The role "self" makes the element that fails when the thing does."""
 
     def __init__(self, builder: Builder, kind: Any, name: str, prefix: str) -> None:
-        self.builder, self.name, self._prefix = builder, builder.element(kind, name), prefix
+        self.builder, self.name, self.prefix = builder, builder.element(kind, name), prefix
         self.thing = Owner(kind, name)
         self._origin: Any = _LAYERS.get(kind, "hardware"), kind, name
         self._origins: dict[str, Origin] = {}
@@ -170,7 +170,7 @@ class PieceBuilder:
         return self.builder.fresh(f"{self.name}/{label}")
 
     def origin(self, role: str) -> Origin:
-        role = role if role in ("stuck", ALIKE_MODES) else self._prefix + role  # the engine goes by these two
+        role = role if role in ("stuck", ALIKE_MODES) else self.prefix + role  # the engine goes by these two
         if role not in self._origins:
             self._origins[role] = Origin(*self._origin, role)  # type: ignore[call-arg]
         return self._origins[role]
@@ -207,8 +207,8 @@ class PieceBuilder:
     def dependency(self, role: str, trigger: str, dependents: Iterable[str], *, label: str | None = None) -> None:
         self.add(Dependency(self._named(role, label), trigger, tuple(dependents), origin=self.origin(role)))
 
-    def activation(self, role: str, targets: Iterable[str]) -> None:
-        self.add(Activation(self.piece(role), self.name, tuple(targets), origin=self.origin(role)))
+    def activation(self, role: str, targets: Iterable[str], *, source: str | None = None) -> None:
+        self.add(Activation(self.piece(role), source or self.name, tuple(targets), origin=self.origin(role)))
 
     def always_active(self) -> None:
         self.add(Activation(self.piece("always active"), TOP, (self.name,), origin=self.origin("activates")))

@@ -8,8 +8,7 @@ from typing import NamedTuple, cast
 from dftvg.core.cache import Cache
 from dftvg.core.document import listed
 from dftvg.core.errors import InputError, did_you_mean
-from dftvg.core.graphs import reachable
-from dftvg.model import Layout, Reference, ResolvedGoal, ResolvedTask, System
+from dftvg.model import Layout, ResolvedGoal, ResolvedTask, System
 from dftvg.model.system import require_analysable
 from dftvg.synthesis.blocks import BlockFaults, BlockLayer
 from dftvg.synthesis.builder import TOP, Builder, Grades, PieceBuilder, SlowReaction, View
@@ -21,6 +20,7 @@ from dftvg.synthesis.grades import MissedErrors, grades_of, split_events
 from dftvg.synthesis.hardware import add_hardware
 from dftvg.synthesis.instances import without_replaced_sequences
 from dftvg.synthesis.service import is_found_but_stays
+from dftvg.synthesis.standby import needed_outright
 from dftvg.tree import Activation, Event, FaultTree, Gate, Origin
 from dftvg.tree.elements import never_repaired
 
@@ -169,7 +169,7 @@ def _add_tasks(view: View, builder: Builder) -> None:
             causes = [builder.element(*member)]
             if view.errors and place >= task.need:
                 # Lost in the same step as the member that it depends on, it is skipped, and its faults stay dormant.
-                needed = _needed_outright(view.layout, member)
+                needed = needed_outright(view.layout, view.layout.blocks_of(member))
                 earlier = (block for before in task.members[:place] for block in view.layout.blocks_of(before))
                 causes += (builder.element("block", block) for block in dict.fromkeys(earlier) if block in needed)
             if len(causes) > 1 or in_standby[member] > 1:  # spares would compete for a member that two tasks can share
@@ -195,15 +195,6 @@ def _late_takeovers(view: View, owner: PieceBuilder, task: ResolvedTask) -> list
         late.append(owner.event("takeover", label=label))
         owner.dependency("takeover", lost, late[-1:], label=f"{label}/fails")
     return late
-
-
-def _needed_outright(layout: Layout, member: Reference) -> set[str]:
-    """The other blocks of which the loss of any one loses the member."""
-
-    def sources(block: str) -> list[str]:
-        return [channel.source for channel in layout.blocks[block].outright() if channel.output is None]
-
-    return reachable(layout.blocks_of(member), sources).difference(layout.blocks_of(member))
 
 
 def _add_paths(layout: Layout, builder: Builder) -> None:

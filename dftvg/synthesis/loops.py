@@ -13,6 +13,7 @@ from dftvg.core.graphs import cycle_entries, postorder, reachable
 from dftvg.model import Channel, Layout
 from dftvg.synthesis.builder import Builder, PieceBuilder
 from dftvg.tree import Dependency, Event, FaultTree, Gate, Origin
+from dftvg.tree.consequences import fatal_count
 from dftvg.tree.elements import children_of, is_repaired
 
 MAX_COPIED_CHANNELS = 100_000
@@ -90,7 +91,7 @@ class LoopLayer:
                         "the switch out of the loop."
                     )
                 children[0] = owner.gate("start", "por", gate.children, label=f"{label}/stuck in time")
-            copies[name] = _vote(owner, label, 1 if gate.kind == "or" else gate.threshold or len(children), children)
+            copies[name] = _vote(owner, label, fatal_count(gate), children)
         return copies.get(root, root)
 
     def _is_reached_by_repair(self, name: str) -> bool:

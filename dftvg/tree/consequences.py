@@ -33,9 +33,14 @@ def sure_failures(elements: Iterable[Element], causes: Mapping[str, int]) -> dic
     return failed
 
 
+def fatal_count(gate: Gate) -> int:
+    """The fewest failed children that can fail it."""
+    return 1 if gate.kind in ("or", "por") else gate.threshold or len(gate.children) - gate.need + 1
+
+
 def _of_gate(gate: Gate, failed: Mapping[str, int]) -> int:
     children = gate.children[:1] if gate.kind == "por" else gate.children
-    needed = 1 if gate.kind == "or" else gate.threshold or len(children) - gate.need + 1
+    needed = fatal_count(gate)
     #: For each count, the bits that fail at least so many children.
     at_least = [~0] + [0] * needed
     for bits in filter(None, map(failed.get, children)):

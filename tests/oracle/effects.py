@@ -16,6 +16,7 @@ class Damage(NamedTuple):
     silent: frozenset
     grades: frozenset  # pairs of an owner that is wrong and its grade
     stuck: frozenset  # switches that stuck while their first input worked
+    started: frozenset  # blocks that have run, which is never undone
 
 
 class Effect(NamedTuple):
@@ -54,6 +55,9 @@ class Effects:
         }
         named = {b for task in layout.tasks.values() for member in task.entries for b in layout.blocks_of(member)}
         self.unnamed = layout.blocks.keys() - named
+        first = (task.entries[: task.need] if task.selects else task.entries for task in layout.tasks.values())
+        called = self.unnamed.union(*(layout.blocks_of(member) for members in first for member in members))
+        self.first_running = closure(called, layout.indispensable)
         suppliers = {name for supply in layout.supplies.values() for name in supply.leaves()}
         forwarding = {name for name, spec in layout.devices.items() if spec.get("forwards")}
         forwarding |= layout.gateways()
@@ -90,7 +94,7 @@ class Effects:
         for task in layout.tasks.values():
             working = [member for member in task.entries if member not in lost]
             called.update(*map(layout.blocks_of, working[: task.need] if task.selects else task.entries))
-        running = closure(called, layout.indispensable)
+        running = closure(called | damage.started, lambda block: self._used_by(block, lost))
         switches = {name: group for name, group in layout.inputs.items() if group.selects}
         return Effect(
             violated,
@@ -98,6 +102,22 @@ class Effects:
             frozenset(running.union(self.always_on, map(layout.platform_of.get, running))),
             frozenset(name for name, group in switches.items() if not self._works(group.entries[0], lost)),
         )
+
+    def _used_by(self, block, lost):
+        """A switch takes its inputs in their order, and any other block first those that run from the start."""
+        indispensable = self.layout.indispensable(block)
+
+        def runs(leaf):
+            return leaf.source in self.first_running or leaf.source in indispensable
+
+        def used(entry):
+            if not isinstance(entry, Group):
+                return [entry.source]
+            ranked = sorted(entry.entries, key=lambda each: not (entry.selects or Group((each,), 1).works(runs)))
+            working = [each for each in ranked if self._works(each, lost)]
+            return [source for each in working[: entry.need] for source in used(each)]
+
+        return [*indispensable, *used(self.layout.inputs[block])]
 
     def _works(self, entry, lost):
         return entry.works(lambda leaf: leaf not in lost) if isinstance(entry, Group) else entry not in lost

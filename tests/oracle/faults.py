@@ -89,6 +89,8 @@ class _Catalogue:
             mode = written
             if self.goal in mode.get("per_goal", {}):
                 mode = {key: mode[key] for key in ("rate", "transient") if key in mode} | mode["per_goal"][self.goal]
+                if "latent_coverage" in written and "latent_coverage" not in mode:
+                    mode["latent_coverage"] = min(written["latent_coverage"], shared.get("latent_coverage", 0))
                 is_loss = not written.get("safe") and "part_of" not in written
                 if self.errors and is_loss:
                     mode["against_loss"] = shared | written

@@ -35,9 +35,12 @@ class SystemStates(ServiceChain):
     def __init__(self, layout, goal, most_states):
         effects = Effects(layout, goal)
         self._effect_of, self.has_degraded = cache(effects.of), bool(effects.watched)
-        resting = layout.devices.keys() - self._effect(State()).running
+        self._blocks = frozenset(layout.blocks)
+        self._first_running = frozenset(effects.first_running)
+        resting = layout.devices.keys() - effects.always_on - set(map(layout.platform_of.get, effects.first_running))
         self.faults = faults_of(layout, goal, effects.coverages(), resting)
         self._sleepers = frozenset(fault.owner for fault in self.faults if fault.dormancy != 1)
+        self._sleepers |= {name for name, group in layout.inputs.items() if group.choices()} - self._first_running
         self._sticking = frozenset(fault.owner for fault in self.faults if fault.effect == "stuck")
         self._is_repaired = any(fault.repair_time is not None for fault in self.faults)
         limit = most_states if self._is_repaired else most_states * _MORE_WITHOUT_REPAIR
@@ -65,7 +68,8 @@ class SystemStates(ServiceChain):
             if fault.effect == "wrong" or (fault.effect == "masked" and (fault.owner, fault.only_with) in unguarded):
                 grades[fault.owner] = max(fault.grade, grades.get(fault.owner, 0))
         silent, stuck = (frozenset(f.owner for f in present if f.effect == effect) for effect in ("silent", "stuck"))
-        return self._effect_of(Damage(silent, frozenset(grades.items()), stuck - state.switched))
+        started = self._first_running | state.awake & self._blocks
+        return self._effect_of(Damage(silent, frozenset(grades.items()), stuck - state.switched, started))
 
     def _after(self, state):
         """Once the rest has followed a change of the faults."""

@@ -29,7 +29,7 @@ def _too_few(members, need):
 class _Translation:
     def __init__(self, layout):
         self.layout, self.files, self.number = layout, layout.files, layout.number
-        self.elements = {}
+        self.elements, self.channels = {}, {}
 
     def tree(self):
         layout = self.layout
@@ -73,6 +73,44 @@ class _Translation:
         for source, blocks in wakers.items():
             if blocks:
                 self.add(f"{source} starts", Activation(source, tuple(sorted(closure(blocks, layout.indispensable)))))
+        first = (task.entries[: task.need] for task in layout.tasks.values() if task.selects)
+        called = wakers["top"].union(*(layout.blocks_of(member) for members in first for member in members))
+        for name, spec in layout.blocks.items():
+            running = closure(called, layout.indispensable).union(layout.indispensable(name))
+            waiting = {event for event, it in self.channels.items() if it.target == name and it.source not in running}
+            for output in (name, *(f"{name}/={it}" for it in spec.get("tree", {}).get("outputs", {}).values())):
+                self.add_uses(output, name, waiting)
+
+    def add_uses(self, name, user, waiting, keeps_order=False):
+        """While `user` is active, an element is relied on. It uses first those children that need nothing `waiting`."""
+        gate = self.elements[name]
+        if name in waiting:
+            started = closure([self.channels[name].source], self.layout.indispensable)
+            self.add(f"starts {len(self.elements)}", Activation(user, tuple(sorted(started))))
+        if not isinstance(gate, Gate) or gate.kind == "pand" or waiting.isdisjoint(closure([name], self.children)):
+            return
+        children = gate.children if keeps_order else sorted(gate.children, key=lambda it: self.fails(it, waiting))
+        users, need = [user] * len(children), len(children) - self.threshold(gate) + 1
+        if need < len(children):
+            users = [self.add(f"use {len(self.elements)}", Event()) for _ in children]
+            spare = self.add(f"uses {len(self.elements)}", Gate("spare", tuple(users), need))
+            self.add(f"{spare} runs", Activation(user, (spare,)))
+            for child, use in zip(children, users, strict=True):
+                self.add(f"{use} ends", Dependency(child, (use,)))
+        for child, use in zip(children, users, strict=True):
+            is_switch = name in self.layout.blocks and "switching" in self.layout.blocks[name]
+            self.add_uses(child, use, waiting, is_switch)
+
+    def children(self, name):
+        return getattr(self.elements[name], "children", ())
+
+    def threshold(self, gate):
+        return {"or": 1, "vote": gate.k}.get(gate.kind, len(gate.children))
+
+    def fails(self, name, failed):
+        if not isinstance(gate := self.elements[name], Gate):
+            return name in failed
+        return sum(self.fails(child, failed) for child in gate.children) >= self.threshold(gate)
 
     def add_instance(self, owner, tree, change_event=lambda event: event):
         for name, element in tree.elements.items():
@@ -142,6 +180,7 @@ class _Translation:
 
     def add_channel(self, channel, event):
         source = signal = channel.source
+        self.channels[event] = channel
         if channel.output is not None:
             signal = f"{source}/={self.layout.blocks[source]['tree']['outputs'][channel.output]}"
         self.add(f"{event}/from {source}", Dependency(signal, (event,)))

@@ -75,6 +75,55 @@ def test_a_custom_block_starts_what_one_of_its_outputs_cannot_do_without(side, i
     assert_mttf(system, in_mean_lives)
 
 
+def read_by(reader, task, rates, buses=None):
+    """A running block reads the members of a standby task, each cold and on a platform of its name."""
+    platforms = {name: {"hardware": {"rate": rate, "dormancy": 0}} for name, rate in rates.items()} | {"r": {}}
+    tasks = {"t": {"by": task, "standby": True}, "u": {"by": ["reader"]}}
+    return System(
+        function={"blocks": {name: {} for name in rates} | {"reader": reader}, "tasks": tasks},
+        architecture={"platforms": platforms, "buses": buses or {"can": {"connects": [*platforms]}}},
+        assignment={"blocks": {name: name for name in rates} | {"reader": "r"}},
+    )
+
+
+def custom(*elements, inputs):
+    elements = [Gate("top", "or", ["unit", "rest"]), *elements, *map(Event, ("unit", *inputs))]
+    return {"tree": {"file": FaultTree("top", elements), "hardware": "unit", "inputs": {name: name for name in inputs}}}
+
+
+@pytest.mark.parametrize("kind", [{"need": 1}, {"switching": 0}])
+def test_a_reader_starts_the_standby_when_it_loses_the_bus_of_the_first_member(kind):
+    buses = {"first": {"connects": ["a", "r"], "hardware": {"rate": RATE}}, "second": {"connects": ["b", "r"]}}
+    assert_mttf(read_by({"inputs": ["a", "b"], **kind}, ["a", "b"], {"a": 0, "b": RATE}, buses), 2)
+
+
+def test_a_switch_starts_its_first_input_at_once():
+    system = read_by({"inputs": ["b", "a"], "switching": 0}, ["a", "b"], dict.fromkeys("ab", RATE))
+    assert_mttf(system, 1 / 2 + 1)
+
+
+def test_a_reader_starts_the_members_in_its_own_order():
+    assert_mttf(read_by({"inputs": ["a", "c"], "need": 1}, ["a", "b", "c"], {"a": RATE, "b": 0, "c": RATE}), 2)
+
+
+def test_a_custom_block_starts_all_that_stands_in_for_an_input():
+    reader = custom(Gate("rest", "and", ["a", "both"]), Gate("both", "or", ["b", "c"]), inputs="abc")
+    assert_mttf(read_by(reader, ["a", "b", "c"], dict.fromkeys("abc", RATE)), 1 + 1 / 2)
+
+
+@pytest.mark.parametrize("through", ["b", "copy"])
+def test_a_custom_block_starts_what_stands_in_for_a_part_of_its_own(through):
+    parts = Event("filter", RATE), Event("copy"), Dependency("passes", "b", ["copy"])
+    reader = custom(Gate("rest", "and", ["filter", through]), *parts, inputs="b")
+    assert_mttf(read_by(reader, ["a", "b"], {"a": 0, "b": RATE}), 2)
+
+
+def test_a_reader_that_only_follows_its_task_adds_nothing_to_the_tree():
+    system = read_by({"inputs": ["a", "b"], "need": 1}, ["a", "b"], dict.fromkeys("ab", RATE))
+    assert [gate.name for gate in synthesize(system).of_kind("spare")] == ["task:t"]
+    assert_mttf(system, 2)
+
+
 def test_generated_cases(cases):
     listed = json.loads((cases / "generated" / "expected.json").read_text())
     systems = [case for case in listed if case["file"].endswith(".yaml")]
