@@ -278,11 +278,13 @@ class Solution:
     def _of(self, method: Method, names: Collection[str], times: Times, key: Hashable) -> Estimates:
         """A method that cannot give the measures at these times leaves them to the others."""
         efforts = {name: method.is_exact or method.effort(name) for name in names}
-        for_each_time = partial(np.resize, new_shape=max(map(len, times)))
+        count = max(map(len, times))
         stale = [name for name in names if self._given.get((method, name, key), (None,))[0] != efforts[name]]
         try:
             for name, estimate in method.estimates(stale, *times).items() if stale else ():
-                self._given[method, name, key] = efforts[name], estimate and estimate.mapped(for_each_time)
+                if estimate and np.shape(estimate.low) != (count,):
+                    estimate = estimate.mapped(partial(np.resize, new_shape=count))
+                self._given[method, name, key] = efforts[name], estimate
         except TimeLimitError:
             raise
         except Declined:
