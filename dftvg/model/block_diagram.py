@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import combinations
 
 from dftvg.core.budget import checkpoint
 from dftvg.core.graphs import reachable
@@ -68,12 +69,13 @@ class BlockDiagram:
             named = {block for member in task.members for block in self.blocks_of(member)}
             for name in resting & named:
                 replaced[name] |= named
-        wakes = {name: self._wakes(reader, replaced) for name, reader in self.readers.items()} if resting else {}
+        looped = {channel for loop in self.loops.closed for channel in loop}
+        wakes = {name: self._wakes(each, replaced, looped) for name, each in self.readers.items()} if resting else {}
         running = reachable(wakes.keys() - resting, lambda name: wakes.get(name, ()))
         return resting - running, wakes
 
     @staticmethod
-    def _wakes(reader: WiredBlock, replaced: Mapping[str, set[str]]) -> tuple[str, ...]:
+    def _wakes(reader: WiredBlock, replaced: Mapping[str, set[str]], looped: set[Channel]) -> tuple[str, ...]:
         """`replaced` has, for each resting block, all blocks of the tasks in which it stands by."""
         channels = [channel for channel in reader.inputs.channels() if channel.source in replaced]
         needed = set(reader.outright() if channels else ())
@@ -85,7 +87,8 @@ class BlockDiagram:
                 task = replaced[channel.source]
                 has_outsider = any(other.source not in task for other in choice)
                 lost = [other for other in choice if other.source not in task or other.source in replaced]
-                if has_outsider and not works(lost):
+                # Nor would any input fail where the loop seems to work, but only does so through this one.
+                if (has_outsider and not works(lost)) or looped.intersection(choice) - {channel}:
                     needed.add(channel)
         # Where the running inputs are too few, nothing says which of the others it does without.
         if channels and reader.delivers(set(channels) - needed):
@@ -121,6 +124,22 @@ class BlockDiagram:
             if block.switching is not None and inputs is not None and len(inputs) < 2:
                 self._diagnostics.complain((*place, "inputs"), f"the switch '{name}' needs at least two inputs.")
             self.readers[copy] = WiredBlock(name, block, self._vote(inputs, block, place, f"block '{name}'"))
+            if block.tree and index == 0:
+                self._check_comparison(self.readers[copy], block.tree)
+
+    def _check_comparison(self, reader: WiredBlock, tree: BlockTree) -> None:
+        """A custom block has no `need`, so its tree says how many inputs are sure to be there to compare."""
+        channels, count = set(reader.inputs.channels()), reader.inputs.tolerates
+        place = ("function", "blocks", reader.declared, "tolerates")
+        for kept in combinations(channels, count) if 0 < count < len(channels) else ():
+            self._names.spend(place, len(channels))
+            if any(reader.works(channels.difference(kept), output) for output in (None, *tree.outputs)):
+                self._diagnostics.defer(
+                    place,
+                    f"block '{reader.declared}' tolerates {count} of its inputs being wrong, but its tree or an output "
+                    "works with so few, and then has no other to compare. Lower 'tolerates', or remove it.",
+                )
+                return
 
     def _vote(
         self, inputs: list[Channel | InputGroup] | None, voter: Block | Group, place: Place, user: str

@@ -258,6 +258,10 @@ class Layout:
     def blocks_of(self, member: Reference) -> tuple[str, ...]:
         return self.paths[member.name] if member.kind == "path" else (member.name,)
 
+    def standby_blocks(self, task: ResolvedTask) -> list[str]:
+        """Those of the members that the task does not start with."""
+        return [block for member in task.members[task.need :] if task.standby for block in self.blocks_of(member)]
+
     def upstream(self, blocks: Iterable[str]) -> set[str]:
         """These blocks, and all that they read, directly or through others."""
         return reachable(blocks, lambda name: [channel.source for channel in self.blocks[name].inputs.channels()])
@@ -273,8 +277,7 @@ class Layout:
         needed = self.upstream(block for member in members for block in self.blocks_of(member))
         read = {channel.source for name in needed for channel in self.waiting_inputs(self.blocks[name])}
         for task in self.tasks.values():
-            standbys = task.members[task.need :] if task.standby else ()
-            if task.name in tasks or any(read.intersection(self.blocks_of(member)) for member in standbys):
+            if task.name in tasks or not read.isdisjoint(self.standby_blocks(task)):
                 yield task
 
     def watched(self) -> list[Reference]:

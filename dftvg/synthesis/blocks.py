@@ -92,8 +92,7 @@ class BlockLayer:
                 owner.activation("activates", [owner.gate("needs", "or", sources)])
             if not self._errors and self._layout.waiting_inputs(placed):
                 outputs = [self._outputs[placed.name, output] for output in (None, *(tree.outputs if tree else ()))]
-                channels = {event: channel for channel in placed.inputs.channels() for event in self._wired[channel]}
-                start_inputs(self._layout, placed, owner, self._builder.elements[first:], outputs, channels)
+                start_inputs(self._view, placed, owner, self._builder.elements[first:], outputs, self._wired)
         for (block, output), events in self._readers.items():
             label = "feeds" if output is None else f"{output} feeds"
             self._builder.owner("block", block).dependency("feeds", self._outputs[block, output], events, label=label)

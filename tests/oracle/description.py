@@ -61,3 +61,10 @@ def renamed(element, rename):
     if isinstance(element, Gate | Restriction):
         return element._replace(children=tuple(map(rename, element.children)))
     return type(element)(rename(element[0]), tuple(map(rename, element[1])), *element[2:])
+
+
+def closure(names, successors):
+    found = list(names)
+    for name in found:  # grows on the way
+        found += [other for other in dict.fromkeys(successors(name)) if other not in found]
+    return set(found)

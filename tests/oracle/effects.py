@@ -5,8 +5,9 @@ What is wrong has a grade above 0, the highest among its causes.
 
 from typing import NamedTuple
 
+from tests.oracle.description import closure
 from tests.oracle.faults import struck_platforms
-from tests.oracle.layout import Channel, Group, closure, listed
+from tests.oracle.layout import Channel, Group, listed
 from tests.oracle.loops import feedback_of
 
 

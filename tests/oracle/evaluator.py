@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.oracle.description import Activation, Gate
+from tests.oracle.description import Activation, Gate, closure
 from tests.oracle.instants import FAILED, Instants, certainly
-from tests.oracle.layout import closure
 from tests.oracle.numerics import expected_at, measures
 from tests.oracle.repair import RepairedTree, needs_repair_evaluator
 from tests.oracle.state_space import StateSpace, alike_states, fingerprint, totals_by_class

@@ -1,8 +1,10 @@
 """The mapping of a valid system file, written out copy by copy. Each thing is named `KIND:NAME`."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 from tests.oracle.description import Gate, Tree
+from tests.oracle.loops import feedback_of, loops
 from tests.oracle.quantities import value_of
 
 
@@ -76,13 +78,6 @@ def listed(value):
     return value if isinstance(value, list) else [value]
 
 
-def closure(names, successors):
-    found = list(names)
-    for name in found:  # grows on the way
-        found += [other for other in dict.fromkeys(successors(name)) if other not in found]
-    return set(found)
-
-
 def mission(system):
     """The arguments of `evaluate` that the file sets."""
     times = {key: value for key, value in system.get("mission", {}).items() if key != "repair_time"}
@@ -146,10 +141,18 @@ class Layout:
                 task = self._in_standby_with(source)
                 if task and sources - task and not _suffice(choice, task & self._running_members()):
                     found.append(source)
+            for channel in choice.leaves():  # an input from its own loop may work only through this one
+                others = (other.source for other in choice.leaves() if other != channel)
+                if any(block in loop and other in loop for other in others for loop in self._closed_loops):
+                    found.append(channel.source)
         # If the inputs that run are too few, nothing says which of the others it does without.
         if not inputs.works(lambda channel: channel.source in found or not self._waits(channel.source)):
             return [channel.source for channel in inputs.leaves()]
         return found
+
+    @cached_property
+    def _closed_loops(self):
+        return loops(self, feedback_of(self))
 
     def _waits(self, block):
         running = (task.entries[: task.need] if task.selects else task.entries for task in self.tasks.values())

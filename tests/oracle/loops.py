@@ -1,6 +1,6 @@
 """Which inputs of a system are feedback, and which systems are refused for their loops."""
 
-from tests.oracle.layout import closure
+from tests.oracle.description import closure
 
 
 class NeedsMarks(Exception):

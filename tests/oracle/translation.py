@@ -4,8 +4,8 @@ This takes custom and makers' trees, and leaves the order within an instant open
 modes, goals, repair, supplies and loops that are not feedback are for `system_states`.
 """
 
-from tests.oracle.description import Activation, Dependency, Event, Gate, Restriction, Tree, renamed
-from tests.oracle.layout import Group, Layout, closure
+from tests.oracle.description import Activation, Dependency, Event, Gate, Restriction, Tree, closure, renamed
+from tests.oracle.layout import Group, Layout
 from tests.oracle.loops import NeedsMarks, feedback_of, loops
 
 

@@ -139,3 +139,16 @@ def test_a_standby_that_is_lost_with_the_member_that_it_reads_is_never_woken():
     hardware = {"a": {"permanent": A, "coverage": 0.9, "mechanism": 0}, "b": {"rate": B, "dormancy": 0}}
     blocks = {"relay": {"inputs": "a"}, "b": {"inputs": "relay"}}
     assert wrong(wired(hardware, blocks, {"by": ["a", "b"], "standby": True})) == near(failed(0.1 * A))
+
+
+def custom_voter(threshold):
+    events = " ".join(f"{name} lambda=0;" for name in ("hw", *"abc"))
+    tree = parse_galileo(f"toplevel t; t or hw v; v {threshold}of3 a b c; {events}")
+    voter = {"tree": {"file": tree, "hardware": "hw", "inputs": {name: name for name in "abc"}}, "tolerates": 1}
+    return wired(dict.fromkeys("abc", A), {"voter": voter}, {"by": "voter"})
+
+
+def test_a_custom_block_that_runs_on_with_one_input_tolerates_no_wrong_one():
+    assert wrong(custom_voter(2)) == near(3 * failed(A) ** 2 - 2 * failed(A) ** 3)
+    with pytest.raises(dftvg.InputError, match="has no other to compare"):
+        wrong(custom_voter(3))

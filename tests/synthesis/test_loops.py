@@ -23,6 +23,12 @@ def test_nor_can_they_with_faults_that_pass():
     assert dftvg.analyze(system, goal="on").mttf == near(1 / S + 1 / T)
 
 
+def test_a_loop_cannot_live_on_a_standby_that_nothing_starts():
+    blocks = {"a": {"inputs": ["s", "pick"], "need": 1}, "pick": {"inputs": ["a", "b"], "need": 1}}
+    system = wired({"s": S, "b": {"rate": B, "dormancy": 0}}, blocks, {"by": ["a", "b"], "standby": True})
+    assert lost(system) == near(failed(S) * failed(B))
+
+
 @pytest.mark.parametrize("count", [3, 6])
 def test_work_is_traced_round_a_ring(count):
     lanes = {f"l{n}": {"inputs": [f"s{n}", f"l{(n + 1) % count}"], "need": 1} for n in range(count)}

@@ -6,11 +6,12 @@ import random
 
 import pytest
 
+import dftvg
 from dftvg.core.errors import InputError
 from dftvg.core.expression import evaluate as value_of
 from dftvg.model import System
 from dftvg.sources import load, synthesize
-from dftvg.tree import Dependency, Event, FaultTree, Gate
+from dftvg.tree import Dependency, Event, FaultTree, Gate, Restriction
 from tests.model.samples import sample
 from tests.oracle import TooLarge, differences, evaluate, from_fault_tree, mission, translate
 from tests.oracle.files import write_system
@@ -21,8 +22,8 @@ RATE = 1e-4
 PERFECT, RECOVERS = {"rate": 0}, {"reaction": "recover"}
 
 
-def measures(system):
-    return evaluate(from_fault_tree(synthesize(system)), system.lifetime, system.drive_cycle).measures
+def measures(system, goal=None):
+    return evaluate(from_fault_tree(synthesize(system, goal)), system.lifetime, system.drive_cycle).measures
 
 
 def pair(first, second, task, block=None, **architecture):
@@ -34,8 +35,8 @@ def pair(first, second, task, block=None, **architecture):
     )
 
 
-def assert_mttf(system, in_mean_lives):
-    assert measures(system)["mttf"] * RATE == pytest.approx(in_mean_lives, rel=1e-9)
+def assert_mttf(system, in_mean_lives, goal=None):
+    assert measures(system, goal)["mttf"] * RATE == pytest.approx(in_mean_lives, rel=1e-9)
 
 
 @pytest.mark.parametrize("family", SYSTEM_FAMILIES)
@@ -87,7 +88,8 @@ def read_by(reader, task, rates, buses=None):
 
 
 def custom(*elements, inputs):
-    elements = [Gate("top", "or", ["unit", "rest"]), *elements, *map(Event, ("unit", *inputs))]
+    plain = [name for name in ("unit", *inputs) if all(name != element.name for element in elements)]
+    elements = [Gate("top", "or", ["unit", "rest"]), *elements, *map(Event, plain)]
     return {"tree": {"file": FaultTree("top", elements), "hardware": "unit", "inputs": {name: name for name in inputs}}}
 
 
@@ -116,6 +118,60 @@ def test_a_custom_block_starts_what_stands_in_for_a_part_of_its_own(through):
     parts = Event("filter", RATE), Event("copy"), Dependency("passes", "b", ["copy"])
     reader = custom(Gate("rest", "and", ["filter", through]), *parts, inputs="b")
     assert_mttf(read_by(reader, ["a", "b"], {"a": 0, "b": RATE}), 2)
+
+
+@pytest.mark.parametrize(
+    "parts", [[Event("a", RATE)], [Event("port", RATE), Dependency("cuts", "port", ["a"])]], ids=["rate", "FDEP"]
+)
+def test_a_custom_block_starts_the_standby_when_it_loses_an_input_by_its_own_fault(parts):
+    reader = custom(Gate("rest", "and", ["a", "b"]), *parts, inputs="ab")
+    assert_mttf(read_by(reader, ["a", "b"], {"a": 0, "b": RATE}), 2)
+
+
+def test_a_custom_block_starts_each_source_of_one_input_event():
+    reader = custom(Gate("rest", "and", ["filter", "b"]), Event("filter", RATE), inputs="b")
+    reader["tree"]["inputs"]["c"] = "b"
+    assert_mttf(read_by(reader, ["a", "b", "c"], {"a": 0, "b": RATE, "c": RATE}), 1 + 1 / 2)
+
+
+@pytest.mark.parametrize(
+    ("parts", "in_order"),
+    [
+        ([Gate("rest", "pand", ["b", "core"]), Event("core", RATE)], (1 - math.exp(-1)) ** 2 / 2),
+        (
+            [Gate("rest", "and", ["b", "core"]), Event("core", RATE), Restriction("s", "seq", ["b", "core"])],
+            1 - 2 / math.e,
+        ),
+        ([Event("rest", RATE, only_while="b")], 1 - 2 / math.e),
+    ],
+    ids=["PAND", "SEQ", "condition"],
+)
+def test_a_custom_block_starts_what_guards_a_fault_of_its_own(parts, in_order):
+    system = read_by(custom(*parts, inputs="b"), ["a", "b"], {"a": 0, "b": RATE})
+    assert dftvg.analyze(system, lifetime=1 / RATE).unreliability == pytest.approx(in_order, rel=1e-9)
+
+
+@pytest.mark.parametrize(("time", "in_mean_lives"), [("50 ms", 2), ("51 ms", 1), (None, 1)])
+@pytest.mark.parametrize(
+    "reader",
+    [
+        {"inputs": ["b", "a"], "need": 1},
+        {"inputs": ["a", "b"], "switching": 0, "takeover_time": 0},
+        custom(Gate("rest", "spare", ["a", "b"]), inputs="ab"),
+    ],
+    ids=["voter", "switch", "custom"],
+)
+def test_a_standby_starts_no_quicker_for_a_reader_than_for_its_task(reader, time, in_mean_lives):
+    buses = {"first": {"connects": ["a", "r"], "hardware": {"rate": RATE}}, "second": {"connects": ["b", "r"]}}
+    timed = {"goals": {"SG": {"ftti": "50 ms"}}} | ({"function.tasks.t.takeover_time": time} if time else {})
+    assert_mttf(read_by(reader, ["a", "b"], {"a": 0, "b": RATE}, buses).with_changes(timed), in_mean_lives, "SG")
+
+
+def test_a_voter_keeps_its_running_inputs_where_the_standby_is_too_slow():
+    buses = {name: {"connects": [name, "r"], "hardware": {"rate": RATE}} for name in "abcd"}
+    system = read_by({"inputs": [*"abcd"], "need": 2}, [*"abcd"], dict.fromkeys("abcd", 0), buses)
+    timed = {"goals": {"SG": {"ftti": "50 ms"}}, "function.tasks.t.need": 3}
+    assert_mttf(system.with_changes(timed), 1 / 3 + 1 / 2, "SG")
 
 
 def test_a_reader_that_only_follows_its_task_adds_nothing_to_the_tree():
