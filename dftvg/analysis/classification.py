@@ -184,25 +184,24 @@ class Classification:
                 units[self._unit(fault)] += fault.events
         candidates = {unit: events for unit, events in units.items() if not effective.isdisjoint(events)}
         try:
-            orders, is_rough = self._smallest_orders(compiled, candidates) if timed else {}, False
+            orders = engine.smallest_orders(compiled, candidates, self._parts(candidates)) if timed else {}
+            is_rough = False
         except LimitError:
             compiled.budget.check()
             orders, is_rough = dict.fromkeys(candidates, 1), True
         return _Effects(contributing, fatal, degrading, {unit: orders.get(unit) for unit in units}, is_rough)
 
-    def _smallest_orders(self, compiled: engine.Compiled, units: Mapping[Owner, list[str]]) -> dict[Owner, int | None]:
-        """A unit that fails as a whole hides those that matter only while it is silent, or has lost one output."""
-        orders = engine.smallest_orders(compiled, units)
-        parts: dict[tuple[Owner, Hashable], list[str]] = defaultdict(list)
+    def _parts(self, units: Mapping[Owner, list[str]]) -> list[list[str]]:
+        """The events that act alike. A block may lose one part, and an error may be a silence, or of any grade."""
+        parts: dict[tuple[Owner, str | None], list[str]] = defaultdict(list)
+        guards = {*self._faults.guards.values()}
         for unit, events in units.items():
             for event, fault in zip(events, map(self._faults.by_event.__getitem__, events), strict=True):
-                is_custom = unit.kind == "block" and not fault.outcome
-                parts[unit, fault.element if is_custom else bool(fault.outcome and fault.outcome.silent)].append(event)
-        if hidden := len(parts) > len(units) and {unit for unit in units if orders[unit] is None}:
-            for (unit, _), order in engine.smallest_orders(compiled, parts).items():
-                if order and unit in hidden:
-                    orders[unit] = min(order, orders[unit] or order)
-        return orders
+                if not (self._against_errors or unit.kind == "block"):
+                    parts[unit, None].append(event)
+                elif not (fault.outcome.kind == "mechanism" if fault.outcome else fault.element in guards):
+                    parts[unit, fault.element].append(event)
+        return list(parts.values())
 
     @property
     def has_rates(self) -> bool:

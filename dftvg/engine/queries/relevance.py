@@ -1,6 +1,6 @@
 """Which units can change the outcome at all, and how many units the smallest cut set of each has."""
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple, TypeVar, cast
 
@@ -40,6 +40,8 @@ from dftvg.engine.routes import RouteChooser, is_static
 
 Unit = TypeVar("Unit", bound=Hashable)
 _MANY = 3
+#: In place of the number of a unit. Other negative numbers stand for what belongs to no unit.
+_OCCURRED = -1
 
 
 class _Orders(NamedTuple):
@@ -49,17 +51,30 @@ class _Orders(NamedTuple):
     by_unit: dict[int, int]
 
 
-def smallest_orders(compiled: Compiled, units: Mapping[Unit, Collection[str]]) -> dict[Unit, int | None]:
+def smallest_orders(
+    compiled: Compiled, units: Mapping[Unit, Collection[str]], parts: Sequence[Sequence[str]]
+) -> dict[Unit, int | None]:
     """For each unit with its events: 1 or 2 if a minimal cut set of so many units holds it, 3 if only larger ones do,
     and None if none does. Any other event is a unit by itself.
+
+    A unit that fails as a whole can hide those that matter only beside a milder fault of it. So its events come again
+    in `parts`, which fail one by one. An event that is in none only lets others through, and is taken to have occurred.
 
     The faults of a set of units are taken to occur in the order that is worst, whatever a MUTEX says. That can hide a
     unit which matters in other orders, or only to the timing. It then gets 3, so that None is certain.
     """
-    circuit, events = compiled.circuit, list(units.values())
-    found = _orders(_over_units(circuit, events), compiled)
-    if len(found.keys() & range(len(events))) < len(events) and not is_static(circuit):
-        found = dict.fromkeys(_orders(_in_any_order(circuit, events), compiled), _MANY) | found
+    circuit, unit_of = compiled.circuit, {event: at for at, events in enumerate(units.values()) for event in events}
+    part_of = dict.fromkeys(unit_of, _OCCURRED) | {event: at for at, events in enumerate(parts) for event in events}
+    found = {at: order for at, order in _orders(_over_units(circuit, unit_of), compiled).items() if at >= 0}
+
+    def add(by_part: Mapping[int, int]) -> None:
+        for unit, order in ((unit_of[parts[at][0]], order) for at, order in by_part.items() if at >= 0):
+            found[unit] = min(order, found.get(unit, order))
+
+    if len(parts) > len(units) and any(found.get(at, _MANY) == _MANY for at in range(len(units))):
+        add(_orders(_over_units(circuit, part_of), compiled))
+    if len(found) < len(units) and not is_static(circuit):
+        add(dict.fromkeys(_orders(_in_any_order(circuit, unit_of, part_of), compiled), _MANY))
     return {unit: found.get(at) for at, unit in enumerate(units)}
 
 
@@ -101,19 +116,29 @@ def _joined(fewest: int, members: list[_Orders], others: Mapping[int, int]) -> _
     return _Orders(fewest, by_unit)
 
 
-def _over_units(circuit: Circuit, units: list[Collection[str]]) -> Circuit:
-    """A static circuit with one event for each unit, whose term is its number."""
-    draft = Draft(circuit)
-    unit_of = {event: at for at, events in enumerate(units) for event in events}
-    variables: dict[int, int] = {}
+def _owners(circuit: Circuit, unit_of: Mapping[str, int]) -> dict[int, int]:
+    """The unit of each event's node."""
+    others: dict[str, int] = {}
+    names = {number: names_at(circuit, number)[0] for number in circuit.numbers_of(EVENT, PROBABILITY)}
+    return {at: unit_of[name] if name in unit_of else others.setdefault(name, -at) for at, name in names.items()}
+
+
+def _variable(draft: Draft, unit: int | None = None) -> int:
+    """An event whose term is the number of the unit. By default, it belongs to none."""
+    return (
+        TRUE if unit == _OCCURRED else draft.add(EVENT, (TRUE,), Source((-len(draft.nodes) if unit is None else unit,)))
+    )
+
+
+def _over_units(circuit: Circuit, unit_of: Mapping[str, int]) -> Circuit:
+    """A static circuit with one event for each unit."""
+    draft, owners = Draft(circuit), _owners(circuit, unit_of)
+    variables = {unit: _variable(draft, unit) for unit in dict.fromkeys(owners.values())}
     for number, (kind, args, _) in enumerate(circuit.nodes):
-        if kind is EVENT or kind is PROBABILITY:
-            unit = unit_of.setdefault(names_at(circuit, number)[0], len(units) + number)
-            if unit not in variables:
-                variables[unit] = draft.add(EVENT, (TRUE,), Source((unit,)), draft.labels[number])
-            draft.nodes[number] = Node(AND, (variables[unit], *args))
+        if number in owners:
+            draft.nodes[number] = Node(AND, (variables[owners[number]], *args))
         elif kind is NOT:  # a constant condition, and so a unit by itself
-            draft.nodes[number] = Node(EVENT, (TRUE,), Source((len(units) + number,)))
+            draft.nodes[number] = alias(_variable(draft))
     return in_worst_order(draft, circuit)
 
 
@@ -133,23 +158,16 @@ def in_worst_order(draft: Draft, circuit: Circuit) -> Circuit:
     return normalise(attrs.evolve(draft.replacing(circuit), restrictions=()))
 
 
-def _in_any_order(circuit: Circuit, units: list[Collection[str]]) -> Circuit:
-    """A static circuit whose top depends on each unit that can change the outcome, and perhaps on a few more.
+def _in_any_order(circuit: Circuit, unit_of: Mapping[str, int], part_of: Mapping[str, int]) -> Circuit:
+    """A static circuit whose top depends on each part that can change the outcome, and perhaps on a few more.
 
     Free variables stand for all that an order or a coin decides. What an order gate or a guard looks at is
     a further way to the top, unless it all lies within one unit.
     """
     draft, nodes = Draft(circuit), circuit.nodes
-    unit_of = {event: at for at, events in enumerate(units) for event in events}
-    owners = {
-        number: unit_of.get(names_at(circuit, number)[0], len(units) + number)
-        for number in circuit.numbers_of(EVENT, PROBABILITY)
-    }
-    variables = {unit: draft.add(EVENT, (TRUE,), Source((unit,))) for unit in dict.fromkeys(owners.values())}
+    owners, parts = _owners(circuit, unit_of), _owners(circuit, part_of)
+    variables = {part: _variable(draft, part) for part in dict.fromkeys(parts.values())}
     watched: set[int] = set()
-
-    def free() -> int:
-        return draft.add(EVENT, (TRUE,), Source((len(units) + len(draft.nodes),)))
 
     @cache
     def units_below(number: int) -> frozenset[int]:
@@ -160,20 +178,20 @@ def _in_any_order(circuit: Circuit, units: list[Collection[str]]) -> Circuit:
 
     for number, (kind, args, _) in enumerate(nodes):
         if kind is EVENT or kind is PROBABILITY:
-            draft.nodes[number] = alias(variables[owners[number]])
+            draft.nodes[number] = alias(variables[parts[number]])
             guards = nodes[args[0]].args if args and nodes[args[0]].kind is AND else args
             watched.update(guard for guard in guards if is_between_units([number, guard]))
         elif kind is FDEP:
             draft.nodes[number] = alias(args[0])
         elif kind in (PAND, POR, BEFORE, PDEP):
-            draft.nodes[number] = Node(AND, (free(), *(args if kind is PAND else args[:1])))
+            draft.nodes[number] = Node(AND, (_variable(draft), *(args if kind is PAND else args[:1])))
             watched.update(args if kind in (PAND, POR) and is_between_units(args) else ())
         elif kind in (POOL, CLAIM, NOT):
-            draft.nodes[number] = alias(free())
+            draft.nodes[number] = alias(_variable(draft))
             watched.update(args if kind is POOL else ())
-    causes = [circuit.top, *(draft.add(AND, (free(), number)) for number in sorted(watched))]
+    causes = [circuit.top, *(draft.add(AND, (_variable(draft), number)) for number in sorted(watched))]
     # A restriction between units may hold up any failure, so nothing is then ruled out.
     is_restricted = any(is_between_units(members) for _, members in circuit.restrictions)
-    top = draft.add(OR, variables.values() if is_restricted else causes)
+    top = draft.add(OR, {*variables.values()} - {TRUE} if is_restricted else causes)
     unroll_loops(draft)
     return normalise(attrs.evolve(draft.replacing(circuit), top=top, restrictions=()))

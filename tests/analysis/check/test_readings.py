@@ -205,3 +205,29 @@ def test_so_does_what_stands_in_for_one_part_of_a_custom_block():
         }
     )
     assert dftvg.check(system, "B").spfm == pytest.approx(1 - 1 / 400)
+
+
+@pytest.mark.parametrize("key", ["count", "omit"])
+def test_a_fallback_in_warm_standby_is_of_order_two(key):
+    lanes = {"a": {"permanent": "100 FIT", "coverage": 0.99, "mechanism": "1 FIT"}}
+    lanes["b"] = {"transient": "300 FIT", "coverage": 1, "mechanism": "100 FIT", "dormancy": 0.5}
+    system = system_of(lanes, {"by": ["on_a", "on_b"], "standby": True}, goals={"SG": {"against": "error"}})
+    verdict = dftvg.check(system.with_changes({"function.higher_order": key}), "B", goal="SG")
+    assert (verdict.spfm, verdict.lfm) == pytest.approx((1 - 1 / 201, 1 - 101 / 200))
+
+
+def test_a_unit_counts_that_matters_only_beside_an_error_that_a_checker_catches():
+    """The second lane has a perfect checker of its own, which a wrong first lane gets past."""
+    lanes = {"a": {"rate": "100 FIT", "latent_coverage": 1}, "b": {"rate": "300 FIT"}}
+    gate = {"on_b": {"inputs": ["on_a", "reference"], "need": 2, "tolerates": 1}, "reference": {}}
+    system = system_of(lanes, bus={"rate": 0}, goals={"SG": {"against": "error"}}).with_changes(
+        {
+            "function.blocks": {"on_a": {}, **gate},
+            "function.tasks.drive": {"by": ["on_a", "on_b"], "need": 2, "tolerates": 1, "coverage": 0.99},
+            "architecture.platforms.c": {},
+            "architecture.buses.can.connects": ["a", "b", "c"],
+            "assignment.blocks": {"on_a": "a", "reference": "b", "on_b": "c"},
+        }
+    )
+    verdict = dftvg.check(system, "D", goal="SG")
+    assert (verdict.spfm, verdict.lfm) == pytest.approx((1 - 1 / 400, 1 - 300 / 399))
