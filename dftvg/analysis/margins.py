@@ -53,7 +53,7 @@ if TYPE_CHECKING:
 
 _WORSE_IF_LOWER = ("coverage", "reported", "perceived", "safe_fraction", ".repair", ".ftti", "weibull.scale")
 #: Beside the rates, these move faults between the totals of SPFM and LFM, so that a better one may harm.
-_MOVING = (".coverage", ".beta", ".weibull.scale", ".ftti", ".handling_time", ".takeover_time")
+_MOVING = (".coverage", ".supply_coverage", ".beta", ".weibull.scale", ".ftti", ".handling_time", ".takeover_time")
 #: A perfect number has a circuit of its own, so the estimates start from next to it.
 _NO_BETA = 1e-30
 _ALL_BUT_PERFECT: dict[tuple[Unit | None, float], float] = {("rate", 0): 1e-30, ("fraction", 1): 1 - 1e-9}

@@ -20,6 +20,7 @@ from dftvg.core.options import Options
 from dftvg.engine import RoughUnreliability, rough_unreliability
 from dftvg.tree import Event, FaultTree, Gate
 from tests.analysis.builders import TEN_FIT, gate_over, platforms
+from tests.analysis.explain.systems import system_of
 from tests.vehicles import serviced_vehicle
 
 ALLOWED = 1e-4  # 10 FIT over 10,000 h
@@ -330,3 +331,16 @@ def test_at_the_time_limit_it_gives_the_rows_so_far(monkeypatch):
     found = dftvg.margins(system, targets=TEN_FIT)
     assert (found.rows, found.to_dict()["untried"]) == ((whole["hardware.kind0.rate"],), ["hardware.kind1.rate"])
     assert "The time ran out before hardware.kind1.rate" in str(found)
+
+
+def test_a_better_supply_coverage_can_end_a_pass():
+    """What the supplied hardware keeps out is in no total, so the SPFM is 1 - (10 + 0.9 k) / (100 + 9000 k)."""
+    hardware = {"a": {"permanent": "100 FIT", "coverage": 0.9, "supply_coverage": 0.5}}
+    hardware["supply"] = {"permanent": "9000 FIT", "coverage": 0.9999}
+    goals = {"SG": {"against": "error", "targets": {"spfm": {"min": 0.99}}}}
+    system = system_of(hardware, {"by": ["on_a"]}, goals=goals)
+    name = "architecture.platforms.a.hardware.supply_coverage"
+    row = dftvg.margins(system.with_changes({"architecture.platforms.a.supplied_by": ["supply"]}), parameters=name)[
+        name
+    ]
+    assert (row.relation, row.limit) == ("<=", pytest.approx(1 - 9 / 89.1))
