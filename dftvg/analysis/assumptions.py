@@ -1,7 +1,7 @@
 """What a verdict takes for granted, because the input leaves it open and it has no unfavourable value."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple, cast
 
 from dftvg.analysis.classification import Classification
@@ -28,7 +28,9 @@ class Assumption(NamedTuple):
 def assumptions_of(study: Study, classification: Classification, limited: Collection[str]) -> tuple[Assumption, ...]:
     """`limited` has the measures on which there is a limit."""
     of_system = _of_system(study, study.source.layout, classification) if isinstance(study.source, System) else ()
-    return (*_unstated_times(study, limited), *of_system)
+    covered = "Each of these is covered by the element that a SEQ puts before it, and is no cold spare: {}."
+    of_trees = _about({"covered event": (covered, classification.taken_as_covered())})
+    return (*_unstated_times(study, limited), *of_system, *of_trees)
 
 
 def _unstated_times(study: Study, limited: Collection[str]) -> Iterator[Assumption]:
@@ -74,6 +76,11 @@ def _of_system(study: Study, layout: Layout, classification: Classification) -> 
             [f"{channel.source} to {channel.target}" for channel in layout.assumed_feedback],
         ),
     }
+    return _about(subjects)
+
+
+def _about(subjects: Mapping[str, tuple[str, list[str]]]) -> tuple[Assumption, ...]:
+    """For each name, the text and what it is to list. With nothing to list, nothing is assumed."""
     return tuple(
         Assumption(name, text.format(listed(list(dict.fromkeys(names)), _MOST_NAMES)), tuple(dict.fromkeys(names)))
         for name, (text, names) in subjects.items()
@@ -90,13 +97,19 @@ def _has_perfect_mechanism(hardware: Hardware, study: Study) -> bool:
 
 
 def _without_switch(layout: Layout, goal: str | None) -> Iterator[str]:
-    """The tasks with a member in standby whose work reaches no switch that the goal depends on."""
+    """The tasks with a member in standby that no switch of the goal chooses in place of an earlier member."""
     tasks = layout.tasks if goal is None else layout.goals[goal].tasks
     members = (member for name in tasks for member in layout.tasks[name].members)
     needed = layout.upstream(block for member in members for block in layout.blocks_of(member))
-    switched = layout.upstream(name for name in needed if layout.blocks[name].block.switching is not None)
-    for task in layout.relied_on(tasks):
-        if task.standby and any(switched.isdisjoint(layout.blocks_of(member)) for member in task.members[task.need :]):
+    switched = [layout.upstream([name]) for name in needed if layout.blocks[name].block.switching is not None]
+
+    def is_chosen(blocks: set[str], earlier: set[str]) -> bool:
+        """A switch that the members share, or that lies within one of them, chooses between other things."""
+        return any(reach & (blocks - earlier) and reach & (earlier - blocks) for reach in switched)
+
+    for task in (task for task in layout.relied_on(tasks) if task.standby):
+        blocks = [{*layout.blocks_of(member)} for member in task.members]
+        if not all(is_chosen(blocks[at], set[str]().union(*blocks[:at])) for at in range(task.need, len(blocks))):
             yield f"task {task.name}"
 
 

@@ -14,6 +14,7 @@ from dftvg.core.files import file_names
 from dftvg.core.measures import FIT
 from dftvg.model import Hardware, System
 from dftvg.model.embedded_sheets import SheetModes
+from dftvg.synthesis.builder import OF_USERS
 from dftvg.synthesis.fault_table import HARDWARE, Detection, Fault, Outcome, OutcomeKind, Owner, Portion, TreeFaults
 from dftvg.synthesis.service import stated_tests
 from dftvg.tree import FaultTree
@@ -169,7 +170,10 @@ class Classification:
         # An earlier phase has the shape of a safety mechanism, and would make the event count as covered.
         phased = set(erlang_events(compiled.tree))
         self._phased = [fault.name for fault in timed if fault.element in phased and self._contributes(fault)]
-        self.portions = [] if self._phased else portions
+        # Only a system's table tells that the events on either side of a mechanism are one fault.
+        inhibited = (event.origin for event in compiled.tree.events if event.unless and self._system is None)
+        self._is_doubled = any(origin and origin.role not in OF_USERS for origin in inhibited)
+        self.portions = portions if self.has_rates else []
 
     def _effects(self, compiled: engine.Compiled) -> _Effects:
         faults = self._faults
@@ -192,21 +196,23 @@ class Classification:
         return _Effects(contributing, fatal, degrading, {unit: orders.get(unit) for unit in units}, is_rough)
 
     def _parts(self, units: Mapping[Owner, list[str]]) -> list[list[str]]:
-        """The events that act alike. A block may lose one part, and an error may be a silence, or of any grade."""
-        parts: dict[tuple[Owner, str | None], list[str]] = defaultdict(list)
-        guards = {*self._faults.guards.values()}
+        """The events that act alike. Hardware is lost in one way, but an error may be a silence, or of any grade."""
+        parts: list[list[str]] = []
+        guards, is_loss = {*self._faults.guards.values()} - self._covered, self._system and not self._against_errors
         for unit, events in units.items():
-            for event, fault in zip(events, map(self._faults.by_event.__getitem__, events), strict=True):
-                if not (self._against_errors or unit.kind == "block"):
-                    parts[unit, None].append(event)
-                elif not (fault.outcome.kind == "mechanism" if fault.outcome else fault.element in guards):
-                    parts[unit, fault.element].append(event)
-        return list(parts.values())
+            faults = {fault.element: fault for fault in map(self._faults.by_event.__getitem__, events)}.values()
+            harming = [
+                list(fault.events)
+                for fault in faults
+                if not (fault.outcome.kind == "mechanism" if fault.outcome else fault.element in guards)
+            ]
+            parts += [events] if not harming or (is_loss and unit.kind in HARDWARE) else harming
+        return parts
 
     @property
     def has_rates(self) -> bool:
-        """Whether the rate of every fault is constant, so that it can be classified."""
-        return not self._phased
+        """Whether the rate of every fault is known and constant, so that it can be classified."""
+        return not (self._phased or self._is_doubled)
 
     @cached_property
     def rates_by_unit(self) -> dict[tuple[Owner, bool], dict[str, float]]:
@@ -279,6 +285,12 @@ class Classification:
         """
         rated, fatal = dict.fromkeys(unit for unit, _ in self.rates_by_unit), self.fatal_units()
         return [unit for unit in rated if (self.orders.get(unit) or 0) > 2 and unit not in fatal]
+
+    def taken_as_covered(self) -> list[str]:
+        """The faults that only the shape of a user's tree says to be so."""
+        roles = {name: (origin := self._tree[name].origin) and origin.role for name in self._covered}
+        faults = (share.fault for share in self.portions if share.fault and DETECTED in share.parts)
+        return [fault.name for fault in faults if roles.get(fault.element, "") in (None, *OF_USERS)]
 
     def label(self, unit: Owner) -> str:
         return self._faults.label(unit)
@@ -409,18 +421,17 @@ class Classification:
 
     def notes(self) -> Iterator[str]:
         """What an assessor should know about this classification."""
-        faults, tree = self._faults, self._tree
+        faults = self._faults
         if self._phased:
             yield f"SPFM and LFM are undefined, since Erlang events have no constant rate: {listed(self._phased)}."
+            return
+        if self._is_doubled:
+            yield "SPFM and LFM are undefined, since this tree has two events for a covered fault. Check its system."
             return
         if constants := [fault.name for fault in faults.listed if fault.probability and self._contributes(fault)]:
             yield f"Constant events have no rate, and so no part in the totals: {listed(constants)}."
         if any(0 < chance < 1 for chance in (*self._fatal.values(), *self._degrading.values())):
             yield "Where a constant event or a PDEP decides what a fault does, its rate is divided by that probability."
-        roles = {name: (origin := tree[name].origin) and origin.role for name in self._covered}
-        guessed = [f.name for f in faults.listed if roles.get(f.element, "") in (None, "maker", "custom")]
-        if guessed:
-            yield f"Taken as covered, since a SEQ puts them behind an element with no other effect: {listed(guessed)}."
         if self._against_errors:
             yield "A goal against errors has no degraded element, so no fault counts as perceived."
         elif not self._degraded:

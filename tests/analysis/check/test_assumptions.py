@@ -5,6 +5,7 @@ import json
 import pytest
 
 import dftvg
+from dftvg.tree import Event, FaultTree, Gate, Restriction
 from tests.analysis.builders import platforms
 from tests.analysis.check.test_readings import resting, stated, supplied_lane
 from tests.analysis.explain.systems import system_of
@@ -111,6 +112,24 @@ def test_a_standby_that_no_switch_selects_is_assumed_to_take_over():
     unused = system.with_changes({"function.blocks.on_c": {"inputs": ["on_a", "on_b"], "switching": 0}})
     assert list(assumed(unused, goal="kept")) == ["perfect takeover"]
     assert assumed(unused.with_changes({"function.tasks.select": {"by": "on_c"}}), goal="kept") == {}
+
+
+@pytest.mark.parametrize("readers", [["on_a", "on_b"], ["on_b"]])
+def test_a_switch_between_sensors_selects_no_member(readers):
+    blocks = {"left": {}, "right": {}, "on_c": {"inputs": ["left", "right"], "switching": 0}}
+    lanes = {f"by_{name}": [name, *blocks] if name in readers else [name] for name in ("on_a", "on_b")}
+    changes = {f"function.blocks.{name}": block for name, block in blocks.items()}
+    changes |= {"assignment.blocks.left": "c", "assignment.blocks.right": "c", "function.paths": lanes}
+    changes |= {"function.tasks.drive": {"by": list(lanes), "standby": True}}
+    assert "perfect takeover" in assumed(system_of(THREE, bus={"rate": 0}).with_changes(changes))
+
+
+def test_a_pass_says_that_it_takes_what_may_be_a_cold_spare_as_covered():
+    pair = Gate("top", "and", ["a", "b"]), Restriction("order", "seq", ["a", "b"])
+    verdict = dftvg.check(FaultTree("top", [*pair, Event("a", 1e-8), Event("b", 1e-6)]), "D", lifetime=1e4)
+    assert verdict.met and verdict.lfm == pytest.approx(100 / 101)
+    assert [(each.name, each.subjects) for each in verdict.assumptions] == [("covered event", ("b",))]
+    assert "no cold spare: b" in repr(verdict)
 
 
 def test_inputs_that_are_taken_as_feedback_are_listed():

@@ -6,7 +6,7 @@ import pytest
 
 import dftvg
 from dftvg.core.cache import clear_caches
-from dftvg.tree import Dependency, Event, FaultTree, Gate
+from dftvg.tree import Dependency, Event, FaultTree, Gate, Restriction
 from tests.analysis.builders import platforms
 from tests.analysis.explain.systems import system_of
 
@@ -231,3 +231,20 @@ def test_a_unit_counts_that_matters_only_beside_an_error_that_a_checker_catches(
     )
     verdict = dftvg.check(system, "D", goal="SG")
     assert (verdict.spfm, verdict.lfm) == pytest.approx((1 - 1 / 400, 1 - 300 / 399))
+
+
+def test_a_tree_with_two_events_for_a_covered_fault_has_no_ratios():
+    """To count both would raise the SPFM to 99.09 %."""
+    lane = {"permanent": "500 FIT", "coverage": 0.982, "reaction": "mask", "mechanism": "1 FIT"}
+    system = system_of({"a": lane}, mission={"repair_time": 10})
+    assert dftvg.check(system, "D").spfm == pytest.approx(1 - 9 / 501)
+    verdict = dftvg.check(dftvg.synthesize(system), targets={"spfm": {"min": 0.99}})
+    assert (verdict.met, verdict.spfm, verdict.lfm) == (False, None, None)
+    assert "Check its system" in repr(verdict)
+
+
+def test_in_a_tree_one_covered_event_hides_no_partner_of_another():
+    gates = Gate("top", "or", ["alone", "pair"]), Gate("alone", "and", ["m", "a"]), Gate("pair", "and", ["m", "b", "c"])
+    orders = [Restriction(f"before {name}", "seq", ["m", name]) for name in "ab"]
+    tree = FaultTree("top", [*gates, *orders, *(Event(name, 1e-7) for name in "mabc")])
+    assert dftvg.check(tree, "B").lfm == pytest.approx(1 - 2 / 4)
