@@ -41,11 +41,7 @@ class ModeEvents:
         stated = failure_modes(hardware, view.goal.name if view.goal else None, errors=view.errors)
         self._modes = self._in_time(view.shared(hardware, "modes", lambda: list(stated)))
         self._acting = [mode for mode in self._modes if not mode.safe and mode.part_of is None]
-        losing = (
-            [mode for mode in self._in_time(failure_modes(hardware)) if not mode.safe and mode.part_of is None]
-            if view.with_losses
-            else []
-        )
+        losing = self._in_time(view.shared(hardware, "losing", self._losing)) if view.with_losses else []
         acting = {mode.name for mode in self._acting}
         #: The modes that cannot make the unit wrong for this goal, but lose it all the same.
         self._silent = [mode for mode in losing if mode.name not in acting]
@@ -75,6 +71,22 @@ class ModeEvents:
             safe = [mode for mode in self._modes if mode.safe and mode.transient == transient]
             self._enter("safe", [self._portion(mode, mode.name) for mode in safe], transient)
         return causes
+
+    def _losing(self) -> list[FailureMode]:
+        """Each mode that can lose the unit, as it does so most often: with no goal, or for some goal against loss."""
+
+        def share(mode: FailureMode) -> Number:
+            return 1.0 if mode.shuts_down else 1 - self._number(mode.coverage)
+
+        goals, worst = self._view.layout.goals, dict[str, FailureMode]()
+        named = dict.fromkeys(goal for mode in self._hardware.modes.values() for goal in mode.per_goal)
+        for goal in (None, *(goal for goal in named if goals[goal].against == "loss")):
+            for mode in failure_modes(self._hardware, goal):
+                if not mode.safe and mode.part_of is None:
+                    other = worst.setdefault(mode.name, mode)
+                    if mode != other and self._view.decisions.exceeds(share(mode), share(other)):
+                        worst[mode.name] = mode
+        return list(worst.values())
 
     def _in_time(self, modes: Iterable[FailureMode]) -> list[FailureMode]:
         """A mechanism that is too slow for the goal covers nothing."""

@@ -35,6 +35,13 @@ def struck_platforms(layout):
     return {f"cause:{name}": layout.expand(spec["platforms"], "platform") for name, spec in causes.items()}
 
 
+def _for_goal(written, goal, shared):
+    mode = {key: written[key] for key in ("rate", "transient") if key in written} | written["per_goal"][goal]
+    if "latent_coverage" in written and "latent_coverage" not in mode:
+        mode["latent_coverage"] = min(written["latent_coverage"], shared.get("latent_coverage", 0))
+    return mode
+
+
 class _Catalogue:
     def __init__(self, layout, goal, coverages):
         self.layout, self.number, self.goal = layout, layout.number, goal
@@ -86,19 +93,29 @@ class _Catalogue:
                 modes.append(given | {"transient": kind == "transient", "by": kind})
                 mechanisms[kind] = shared | {"rate": given.get("mechanism", 0)}
         for written in spec.get("modes", {}).values():
-            mode = written
+            mode, losing = written, self.losing(written, shared) if self.errors else None
             if self.goal in mode.get("per_goal", {}):
-                mode = {key: mode[key] for key in ("rate", "transient") if key in mode} | mode["per_goal"][self.goal]
-                if "latent_coverage" in written and "latent_coverage" not in mode:
-                    mode["latent_coverage"] = min(written["latent_coverage"], shared.get("latent_coverage", 0))
-                is_loss = not written.get("safe") and "part_of" not in written
-                if self.errors and is_loss:
-                    mode["against_loss"] = shared | written
+                mode = _for_goal(written, self.goal, shared)
             if not mode.get("safe") and (self.goal is None or self.goal in listed(mode.get("goals", self.goal))):
-                modes.append(shared | mode)
-            elif self.errors and not written.get("safe") and "part_of" not in written:
-                modes.append(shared | written | {"only_loses": True})
+                modes.append(shared | mode | ({"against_loss": losing} if losing else {}))
+                if "part_of" not in mode:
+                    continue
+            if losing:
+                modes.append(losing | {"only_loses": True})
         return modes, mechanisms
+
+    def losing(self, written, shared):
+        """The reading of a mode, with no goal or against loss, in which it loses its unit most often. Or None."""
+        goals = self.layout.system["goals"]
+        named = (goal for goal in written.get("per_goal", {}) if goals[goal].get("against") != "error")
+        readings = (shared | mode for mode in (written, *(_for_goal(written, goal, shared) for goal in named)))
+
+        def spared(mode):
+            return 0 if mode.get("reaction", "shutdown") == "shutdown" else self.number(mode.get("coverage", 0))
+
+        return min(
+            (mode for mode in readings if not mode.get("safe") and "part_of" not in mode), key=spared, default=None
+        )
 
     def of_hardware(self, name, spec, share=1.0, *, waits=False, common=False):
         """`share` is this owner's part of the rates that beta factors divide. A `common` event has no other rates.
@@ -121,20 +138,18 @@ class _Catalogue:
             uncovered = blank._replace(rate=rate * (1 - coverage) * (1 if transient else share), transient=transient)
             uncovered = uncovered._replace(only_loses=mode.get("only_loses", False))
             yield from self.split(uncovered, latent, spec)
-            is_divided = reaction == "shutdown" and not transient
-            if common and not is_divided:
-                continue
             covered = uncovered._replace(rate=rate * coverage)
-            divided = covered._replace(rate=covered.rate * share) if is_divided else covered
+            own = 1 if transient else share  # a beta factor takes its share of all that loses the unit at once
             by = mode.get("by") if mode.get("by") in fallible else None
             if by:  # a common shutdown is no error, and so takes nothing from the errors that get through
-                yield from self.split((covered if self.errors else divided)._replace(only_without=by), latent, spec)
-            against_loss = mode.get("against_loss", mode)  # what is covered for this goal may still lose the unit
+                through = covered.rate * (own if reaction == "shutdown" and not self.errors else 1)
+                yield from self.split(covered._replace(rate=through, only_without=by), latent, spec)
+            against_loss, lost = mode.get("against_loss", mode), 0  # what is covered for this goal may lose the unit
             if "shutdown" in (reaction, against_loss.get("reaction", "shutdown")):
-                yield from self.split(divided._replace(effect="silent", only_with=by), 1, announced)
+                lost = coverage
             elif any(against_loss.get(key) != mode.get(key) for key in ("coverage", "by")):
-                lost = rate * min(coverage, 1 - self.number(against_loss.get("coverage", 0)))
-                yield from self.split(covered._replace(rate=lost, effect="silent", only_with=by), 1, announced)
+                lost = min(coverage, 1 - self.number(against_loss.get("coverage", 0)))
+            yield from self.split(covered._replace(rate=rate * lost * own, effect="silent", only_with=by), 1, announced)
             if reaction == "mask" and by and not transient:
                 masked = covered._replace(effect="masked", only_with=by)
                 yield from self.split(masked, mode.get("reported", 0), announced)

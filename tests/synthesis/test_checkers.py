@@ -135,6 +135,12 @@ def test_a_mode_that_is_covered_for_this_goal_alone_selects_it_too(way, against_
     assert wrong(system) == near(first + (1 - first) * failed(selecting_share * A) * failed(B))
 
 
+@pytest.mark.parametrize("otherwise", [{"safe": True}, {"coverage": 1, "reaction": "recover"}])
+def test_a_mode_that_loses_the_unit_for_one_goal_alone_selects_it_too(otherwise):
+    mode = {"rate": A, **otherwise, "per_goal": {"on": {"coverage": 1, "reaction": "shutdown"}}}
+    assert wrong(selecting("standby", {"modes": {"drift": mode}}, B)) == near(failed(A) * failed(B))
+
+
 def test_a_standby_that_is_lost_with_the_member_that_it_reads_is_never_woken():
     hardware = {"a": {"permanent": A, "coverage": 0.9, "mechanism": 0}, "b": {"rate": B, "dormancy": 0}}
     blocks = {"relay": {"inputs": "a"}, "b": {"inputs": "relay"}}
