@@ -107,9 +107,7 @@ class JudgedMeasures:
             low = self._risk(self._at_once, 0.0, lifetimes, drive_cycles)
             if not self._tested:
                 is_same = self._alarming == self._at_once
-                return Estimate(
-                    low.low, (low if is_same else self._risk(self._alarming, 0, lifetimes, drive_cycles)).high
-                )
+                return low if is_same else _spanning(low, self._risk(self._alarming, 0, lifetimes, drive_cycles))
             high = np.empty(len(lifetimes))
             for cycle in np.unique(drive_cycles):
                 stop, chosen = max(float(cycle), _SHORTEST_STOP * self._study.lifetime), drive_cycles == cycle
@@ -118,7 +116,8 @@ class JudgedMeasures:
             values, every = Values(self._tree), [event.name for event in self._tree.events]
             surely = np.exp(-_most_hazard(values, self._tested, 0 * lifetimes, lifetimes))
             at_most = 1 + _most_hazard(values, every, lifetimes, drive_cycles)
-            return Estimate(low.low * surely, np.minimum(high * at_most, 1.0))
+            high = np.minimum(high * at_most, 1.0)
+            return _spanning(Estimate(low.low * surely, low.high * surely), Estimate(high, high))
         except TimeLimitError:
             raise
         except (InputError, LimitError):  # then no drive ever ends, which bounds the risk from above
@@ -207,6 +206,11 @@ def _most_hazard(values: Values, names: Iterable[str], lifetimes: Floats, spans:
         else:
             found += values[name].rate * spans * wear.shape * ((lifetimes + spans) / wear.scale) ** (wear.shape - 1)
     return found
+
+
+def _spanning(early: Estimate, late: Estimate) -> Estimate:
+    """To stop early can be the riskier, since nothing is repaired during the last drive cycle."""
+    return Estimate(np.minimum(early.low, late.low), np.maximum(early.high, late.high))
 
 
 def _between(low: Floats, high: Floats) -> Estimate:

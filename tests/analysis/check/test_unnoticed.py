@@ -137,3 +137,15 @@ def test_longest_finds_the_time_at_which_check_turns(over):
     with warnings.catch_warnings(action="ignore"):
         at_limit = system.with_changes({f"{place}.{over}": hours for place in places})
     assert judged(at_limit, "flod").high == pytest.approx(1e-5, rel=5e-3)
+
+
+def test_the_interval_holds_where_an_early_stop_is_the_riskier():
+    """The fault of lane a is found and degrades nothing alone. A stop for it would put off its repair for 1,000 h."""
+    hardware = {"a": {"rate": RATE, "latent_coverage": 1, "test_interval": 0}, "b": {"transient": RATE}}
+    hardware |= {"c": {"rate": 1e-15}}
+    blocks = {"on_c": {"inputs": ["on_a", "on_b"], "need": 1}}
+    mission = {"lifetime": LIFE, "drive_cycle": 1000, "repair_time": 10}
+    system = system_of(hardware, {"by": ["on_a", "on_b"], "need": 1}, blocks=blocks, bus={"rate": 0}, mission=mission)
+    low, high = judged(system.with_changes({"function.degraded": ["on_c"]}))
+    assert low == pytest.approx(RATE**2 * 10 * LIFE, rel=0.01)
+    assert high >= low
