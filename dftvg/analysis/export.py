@@ -13,7 +13,7 @@ from dftvg.core.errors import InputError, LimitError, enumeration
 from dftvg.core.expression import evaluate
 from dftvg.core.files import guarding, note_output, suffix_of
 from dftvg.core.options import Options, documented
-from dftvg.io.open_psa.writer import dynamic_elements
+from dftvg.io.open_psa.writer import dynamic_elements, with_independent_votes
 from dftvg.io.tree_files import OPEN_PSA, write_tree
 from dftvg.sources import Source
 from dftvg.tree import FaultTree
@@ -55,11 +55,11 @@ def export(
             raise InputError("a static export is an Open-PSA file, so its name must end in .xml.")
         tree, losses = static_form(study.tree, study.lifetime)
         remarks = [title, f"Times are in hours, and the mission time is {study.lifetime:g} h.", _STATIC, *losses]
-        write_tree(tree, path, comment=" ".join(remarks))
+        write_tree(with_independent_votes(tree), path, comment=" ".join(remarks))
         return tuple(losses)
     source_tree = _without_order(study.tree, study.lifetime) if study.values.wear else study.tree
     if suffix_of(path) == OPEN_PSA:
-        write_tree(_static_tree(source_tree), path, comment=f"{title} Times are in hours.")
+        write_tree(with_independent_votes(_static_tree(source_tree)), path, comment=f"{title} Times are in hours.")
         return ()
     if gates := [element.name for element in study.tree.elements.listed if getattr(element, "kind", "") in NEGATING]:
         raise InputError(

@@ -97,3 +97,20 @@ def test_the_command_says_what_is_lost(tmp_path, capsys):
     assert main([*arguments, str(path), "--static"]) == 0 and "errs high" in capsys.readouterr().err
     for more in ([str(path)], [str(tmp_path / "tree.dft"), "--static"]):
         assert main([*arguments, *more]) != 0 and "static" in capsys.readouterr().err
+
+
+@needs_scram
+@pytest.mark.parametrize("static", [False, True])
+@pytest.mark.parametrize(
+    ("inputs", "threshold", "expected", "cuts"),
+    [
+        (("a", "also a", "b"), 2, 0.3, ["a"]),
+        (("c", "a or b", "b", "a"), 2, 1 - 0.7 * 0.8, ["a", "b"]),
+        (("c", "a or b", "b", "a", "also a"), 3, 0.3 + 0.7 * 0.2 * 0.1, ["a", "bc"]),
+    ],
+)
+def test_scram_counts_a_vote_whose_inputs_share_an_event(tmp_path, static, inputs, threshold, expected, cuts):
+    events = [Event(name, probability=chance) for name, chance in (("a", 0.3), ("b", 0.2), ("c", 0.1))]
+    gates = [Gate("t", "vote", inputs, threshold), Gate("also a", "or", "a"), Gate("a or b", "or", ("a", "b"))]
+    dftvg.export(FaultTree("t", [*gates, *events]), tmp_path / "vote.xml", static=static)
+    assert scram(tmp_path / "vote.xml", 1) == (pytest.approx(expected), set(map(frozenset, cuts)))

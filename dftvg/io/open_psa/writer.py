@@ -7,11 +7,14 @@ from collections.abc import Iterable, Iterator
 from xml.etree.ElementTree import Element as Xml
 from xml.etree.ElementTree import SubElement, indent, tostring
 
+import attrs
+
+from dftvg.core.document import unused
 from dftvg.core.errors import InputError, Problem
 from dftvg.core.expression import Expression, Number, evaluate, parameters_in
 from dftvg.io.storm_names import galileo_spelling
 from dftvg.tree import Dependency, Element, Event, FaultTree, Gate, Restriction
-from dftvg.tree.elements import MISSION_TIME, STATIC, is_repaired
+from dftvg.tree.elements import MISSION_TIME, STATIC, GateKind, is_repaired
 from dftvg.tree.values import Values
 
 _OPERATIONS = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
@@ -55,6 +58,31 @@ def open_psa_text(tree: FaultTree, *, comment: str = "") -> str:
     if MISSION_TIME in tree.elements.parameters:
         tree = tree.with_parameters({MISSION_TIME: 0.0})  # its name is written, and not its value
     return _OpenPsaWriter(tree).text(comment)
+
+
+def with_independent_votes(tree: FaultTree) -> FaultTree:
+    """SCRAM 0.16 can miscount a vote whose children share an event, so such a vote becomes ANDs and ORs."""
+    elements = dict(tree.elements)
+
+    def added(wish: str, kind: GateKind, children: list[str]) -> str:
+        if len(children) == 1:
+            return children[0]
+        name = unused(wish, elements, "{} {}")
+        elements[name] = Gate(name, kind, children)
+        return name
+
+    for vote in tree.of_kind("vote"):
+        assert isinstance(vote, Gate)
+        children, threshold = vote.children, vote.threshold or 1
+        if 1 < threshold < len(children) and sum(len(tree.below([c])) for c in children) > len(tree.below(children)):
+            at_least: dict[int, list[str]] = {}  # by count: the gate for so many of the children so far, if it has one
+            for seen, child in enumerate(children, 1):
+                for count in range(min(seen, threshold), max(0, threshold - len(children) + seen - 1), -1):
+                    wish = f"{vote.name}/{count} of {seen}"
+                    with_last = added(f"{wish} with the last", "and", [*at_least.get(count - 1, ()), child])
+                    at_least[count] = [added(wish, "or", [*at_least.get(count, ()), with_last])]
+            elements[vote.name] = attrs.evolve(elements.pop(at_least[threshold][0]), name=vote.name)
+    return attrs.evolve(tree, elements=elements)
 
 
 def _identifiers(names: Iterable[str]) -> dict[str, str]:
