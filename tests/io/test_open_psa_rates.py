@@ -63,3 +63,15 @@ def test_below_a_not_it_stays_a_constant():
     events = event("a", LIFETIME), event("b", tag("exponential", 1e-3, 1000.0))
     tree = parse_open_psa(model(gate("top", "and", "a", formula("not", "b")), *events))
     assert dftvg.check(tree, "D").spfm == pytest.approx(1 - math.exp(-1))
+
+
+@pytest.mark.parametrize("scale", [0.01, 1.0, 30.0])
+@pytest.mark.parametrize("share", [1.0, 0.25])
+def test_the_scale_of_hardware_leaves_a_failure_on_demand_over_a_fixed_time_as_it_is(tmp_path, scale, share):
+    law = tag("GLM", 0.01, 1e-5, 0.0, 24.0)
+    events = [event("a", law), event("b", 1.0)] if share == 1 else [group("phi-factor", "ac", law, share, 1 - share)]
+    (path := tmp_path / "tree.xml").write_text(model(gate("top", "and", "a", "b" if share == 1 else "a"), *events))
+    result = dftvg.analyze(platforms({"tree": str(path), "scale": scale}), measures="unreliability")
+    stated, running = 1 - 0.99 * math.exp(-24e-5), -math.expm1(-24e-5)
+    works = math.prod((1 - each * stated) * (1 - each * running) ** (scale - 1) for each in (share, 1 - share))
+    assert result.unreliability == pytest.approx(1 - works, rel=1e-9)

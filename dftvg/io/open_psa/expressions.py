@@ -79,6 +79,8 @@ class TimedValue(NamedTuple):
     #: For the constant that a law over a fixed time gives, its rate.
     nominal_rate: float | None = None
     law: Event | None = None
+    #: If such a law also fails on demand, the constant that it would give without that.
+    running: float | None = None
 
     @property
     def is_converted(self) -> bool:
@@ -257,8 +259,10 @@ class Expressions:
         arguments = self._arguments_of_law(element, owner)
         time, numbers = arguments["time"], {key: value.number for key, value in arguments.items()}
         if time.form != "time":
-            probability, rate = laws.at_fixed_time({key: self.settled(number) for key, number in numbers.items()})
-            return TimedValue(probability, nominal_rate=rate)
+            values = {key: self.settled(number) for key, number in numbers.items()}
+            probability, rate = laws.at_fixed_time(values)
+            running, _ = laws.at_fixed_time(values | {"probability on demand": 0.0})
+            return TimedValue(probability, nominal_rate=rate, running=running if running < probability else None)
         # A law over a multiple of the mission time runs so many times as fast.
         for key in numbers.keys() & {*laws.RATES, *laws.TIMES} if time.number != 1 else ():
             pair = [TimedValue(numbers[key]), TimedValue(time.number)]

@@ -296,7 +296,8 @@ class _OpenPsaReader:
         if not whole.nominal_rate:
             return whole._replace(number=share * whole.number)
         factor = self._expressions.settled(share)
-        return whole._replace(number=factor * whole.number, nominal_rate=factor * whole.nominal_rate)
+        running = whole.running and factor * whole.running
+        return whole._replace(number=factor * whole.number, nominal_rate=factor * whole.nominal_rate, running=running)
 
     def _event(self, place: XmlElement, name: str, value: TimedValue) -> Element:
         if value.form == "failure":
@@ -304,10 +305,15 @@ class _OpenPsaReader:
         if value.form == "time":
             self._linear[name] = place
             return Event(name, probability=value.number * Expression((MISSION_TIME,)), nominal_rate=value.number)
-        if value.law is None:
+        if value.nominal_rate and value.running is not None:  # a factor on the rate must not reach the other part
+            on_demand = (value.number - value.running) / (1 - value.running)
+            running = Event("", probability=value.running, nominal_rate=value.nominal_rate)
+        elif value.law is None:
             return Event(name, probability=value.number, nominal_rate=value.nominal_rate or None)
-        if value.law.down_at_start is None or value.law.repair:
+        elif value.law.down_at_start is None or value.law.repair:
             return attrs.evolve(value.law, name=name)
-        on_demand = Event(self._fresh(f"{name}/on demand"), probability=value.law.down_at_start)
-        running = Event(self._fresh(f"{name}/running"), value.law.rate)
-        return Gate(name, "or", [self._add(place, event.name, event) for event in (on_demand, running)])
+        else:
+            on_demand, running = value.law.down_at_start, Event("", value.law.rate)
+        parts = {"on demand": Event("", probability=on_demand), "running": running}
+        events = [attrs.evolve(event, name=self._fresh(f"{name}/{part}")) for part, event in parts.items()]
+        return Gate(name, "or", [self._add(place, event.name, event) for event in events])
