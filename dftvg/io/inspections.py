@@ -44,6 +44,8 @@ def inspected_events(
         assert isinstance(event, Event)
         if name in written.phases and written.thresholds.get(name) != 1:
             fault = "has several phases, so it needs 'interval=1'. With any other, one event's wear renews the rest."
+        elif written.thresholds.get(name, 1) != 1:
+            fault = "has one phase, so it needs 'interval=1'. With any other, no inspection sees its fault."
         elif event.weibull:
             fault = "has a Weibull distribution, and the file does not say whether an inspection makes it new."
         elif others and any(gate.stages for gate in (first, *others)):

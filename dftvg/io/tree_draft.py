@@ -184,7 +184,8 @@ class TreeDraft(Generic[Place]):
                 )
         for name in self._inspections:
             del self._elements[name]
-        self._elements |= inspected_events(self._inspections, self._elements, self.written, self._complain_of)
+        self.written.inspected = inspected_events(self._inspections, self._elements, self.written, self._complain_of)
+        self._elements |= self.written.inspected
         tree = self._checked_tree()
         if tree and not self._problems:
             self._check_weibulls(tree)

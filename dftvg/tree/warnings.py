@@ -38,6 +38,8 @@ class Written:
     phases: dict[str, int] = attrs.field(factory=dict)
     #: Galileo's `interval`: the phase after which an inspection sees an event's wear.
     thresholds: dict[str, int] = attrs.field(factory=dict)
+    #: The events that an inspection lists.
+    inspected: Mapping[str, Event] = attrs.field(factory=dict)
     #: Events that are written as a Weibull distribution.
     weibulls: list[str] = attrs.field(factory=list)
     #: Exclusive PANDs and PORs, and those of them whose children can fail in one step.
@@ -116,9 +118,16 @@ def _dialect_findings(tree: FaultTree, listed: Mapping[str, Element], written: W
         "the Weibull 'rate' of {} is read as a time, with no dormancy, as in Storm. It is the scale, and with "
         "the shape 1 the mean time to failure. Write 'lambda' for a rate.": written.weibulls,
         "no inspection lists {}, so 'interval' has no effect. It is a phase, and not the time between tests.": [
-            event.name
-            for event in tree.events
-            if event.name in written.thresholds and not (event.test_interval or event.inspection)
+            name for name in written.thresholds if name not in written.inspected
+        ],
+        "an inspection is taken to find the faults of {}, though no 'interval' is given. In DFTCalc it overlooks them, "
+        "which can give a higher result. Write 'interval=1' to confirm that it finds them.": [
+            name for name in written.inspected if name not in written.thresholds
+        ],
+        "the dependents of {} recover when a repair mends the trigger. In DFTCalc they stay failed.": [
+            dependency.name
+            for dependency in (tree.dependencies if tree.elements.repairable else ())
+            if not tree.below([dependency.trigger]).isdisjoint(tree.elements.repairable)
         ],
     }
 

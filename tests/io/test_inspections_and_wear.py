@@ -16,7 +16,7 @@ def test_inspections_become_the_tests_of_their_events():
     tree = parse_galileo(
         f"toplevel t; t and a b c i; i insp4 a; j 0insp1.5e1 a; k 3INSP.5 b c; {PAIR} repair=2; c lambda=0.3;"
     )
-    assert tree["t"].children == ("a", "b", "c") and not tree.warnings
+    assert tree["t"].children == ("a", "b", "c")
     assert tree["a"] == Event("a", 0.1, repair_time=0.0, test_interval=4.0, further_tests=(15.0,))
     assert tree["b"] == Event("b", 0.2, repair=2.0, inspection=Inspection("k", 3, 0.5))
 
@@ -30,6 +30,8 @@ def test_inspections_become_the_tests_of_their_events():
         (f"t and a b; i insp4 c; {PAIR};", "'i' inspects 'c', which is not defined"),
         (f"t and a b; i insp4 a b; {PAIR} phases=3 interval=2;", "'b' is inspected by 'i' and has several phases"),
         (f"t and a b; i insp4 a b; {PAIR} phases=3;", "so it needs 'interval=1'"),
+        (f"t and a b; i insp4 a b; {PAIR} interval=2;", "'b' is inspected by 'i' and has one phase"),
+        (f"t and a b; i insp4 a b; {PAIR} phases=1 interval=0;", "no inspection sees its fault"),
         (f"t and a b; i insp4 a; j 2insp1 a; {PAIR};", "'a' is inspected by 'i' and also by 'j'"),
         (f"t and a b; i 5000insp4 a; {PAIR};", "from 1 to 1000 stages"),
         (f"t wsp a b; i insp4 a; {PAIR} dorm=0.5;", "'t' is a spare gate that the inspection 'i' reaches"),
@@ -43,6 +45,18 @@ def test_inspections_become_the_tests_of_their_events():
 def test_what_has_no_single_meaning_is_refused_by_name(text, words):
     with pytest.raises(dftvg.InputError, match=words):
         parse_galileo(f"toplevel t; {text}")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f"t and a b i; i insp4 a b; {PAIR} interval=1;", "faults of 'a', though no 'interval'"),
+        (f"t and a c; f fdep g a; g or b; {PAIR} repair=2; c lambda=0.1;", "dependents of 'f' recover"),
+    ],
+)
+def test_credit_for_a_repair_that_dftcalc_does_not_give_has_a_warning(text, words):
+    (warning,) = parse_galileo(f"toplevel t; {text}").warnings
+    assert words in warning
 
 
 def test_an_inspected_gate_adds_nothing_to_its_inspected_events():
