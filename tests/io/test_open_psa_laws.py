@@ -76,6 +76,14 @@ def test_phi_factors_are_not_divided_among_the_sets_of_members(tmp_path):
     assert dftvg.analyze(path).unreliability == pytest.approx(scram(path, 1)[0], rel=6e-6)
 
 
+def test_a_phi_factor_cannot_be_set_so_that_faults_go_missing(tmp_path):
+    pair = group("phi-factor", "ab", 0.1, use("alone"), 0.1)
+    (path := tmp_path / "phi.xml").write_text(model(gate("top", "and", "a", "b"), pair, parameter("alone", 0.9)))
+    assert dftvg.analyze(path).unreliability == pytest.approx(0.01 + 0.99 * 0.09**2)
+    with pytest.raises(dftvg.InputError, match="'alone'"):
+        dftvg.load(path).with_parameters(alone=0.5)
+
+
 def test_a_file_with_repair_gives_its_authors_number_beside_the_first_failure(tmp_path):
     path = tmp_path / "glm.xml"
     path.write_text(one_event(tag("GLM", 0.2, use("rate"), 0.01, TIME), parameter("rate", 1e-5)))

@@ -81,7 +81,8 @@ class CommonCauses:
             raise file.refusal(group.element, f"all factors of '{group.name}' are 0.")
         if model == "phi-factor" and abs(total - 1) > _SLACK:
             raise file.refusal(group.element, f"the phi factors of '{group.name}' add up to {total:g}, and not to 1.")
-        return [self._expressions.settled(factor) for factor in factors] if len(factors) > 4 else factors
+        is_fixed = len(factors) > 4 or model == "phi-factor"  # a new value for one of those would break their sum
+        return [self._expressions.settled(factor) for factor in factors] if is_fixed else factors
 
 
 def _shares(model: str, factors: Sequence[Number], size: int) -> dict[int, Number]:
