@@ -137,7 +137,8 @@ class Study:
     def _synthesised_without_repair(self) -> tuple[FaultTree, FaultTable]:
         is_guarded = any(event.only_while or event.unless for event in self.tree.events)
         if isinstance(self.source, System) and (self.is_repaired or is_guarded):
-            return synthesis_of(self.source, self.options.goal, repaired=False)
+            tree, table = synthesis_of(self.source, self.options.goal, repaired=False)
+            return _at_lifetime(tree, self.lifetime), table
         return self.tree, self.table
 
     @cached_property
@@ -270,6 +271,10 @@ def lasting(tree: FaultTree, lifetime: float) -> FaultTree:
     return attrs.evolve(tree, elements={**tree.elements, **events})
 
 
+def _at_lifetime(tree: FaultTree, lifetime: float) -> FaultTree:
+    return tree.with_parameters({MISSION_TIME: lifetime}) if MISSION_TIME in tree.elements.parameters else tree
+
+
 def _at_nominal_rates(tree: FaultTree) -> FaultTree:
     """Each constant event with a nominal rate occurs at that rate, unless a NOT or an XOR needs it constant."""
     if not (derived := [event for event in tree.events if event.nominal_rate]):
@@ -303,8 +308,7 @@ def study_of(source: Source, options: Options | None = None, budget: Budget | No
     unnamed = "system" if isinstance(subject, System) else tree.top
     name = tree.name or (os.fspath(source) if isinstance(source, str | os.PathLike) else unnamed)
     study = Study(subject, tree.with_warnings(options.warnings), title_of(name, options.goal), watched, options, table)
-    if isinstance(subject, FaultTree) and MISSION_TIME in tree.elements.parameters:
-        study = attrs.evolve(study, tree=study.tree.with_parameters({MISSION_TIME: study.lifetime}))
+    study = attrs.evolve(study, tree=_at_lifetime(study.tree, study.lifetime))
     if watched and study.is_against_errors:
         raise InputError(f"the goal '{options.goal}' is against errors, but 'degraded' always means a loss.")
     return study
