@@ -20,6 +20,7 @@ from dftvg.core.document import listed, measured
 from dftvg.core.errors import InputError, LimitError
 from dftvg.core.expression import evaluate
 from dftvg.core.measures import MEASURES, Estimate, Interval
+from dftvg.core.options import Options
 from dftvg.model import System
 from dftvg.synthesis import synthesis_of
 from dftvg.synthesis.fault_table import owner_of
@@ -34,6 +35,7 @@ RULE = (
     "A limit on FLOD or SILFO is judged with each degradation that nothing finds and nobody perceives lasting for life."
 )
 _SHORTEST_STOP = 1e-9  # in lifetimes; a shorter drive cycle would only make the chain stiffer
+_LAST_STOPS = 10  # past the lifetime, since an exponential time to the last stop has a long tail
 
 
 class JudgedMeasures:
@@ -111,12 +113,15 @@ class JudgedMeasures:
             high = np.empty(len(lifetimes))
             for cycle in np.unique(drive_cycles):
                 stop, chosen = max(float(cycle), _SHORTEST_STOP * self._study.lifetime), drive_cycles == cycle
-                high[chosen] = self._risk(self._alarming, stop, lifetimes[chosen], drive_cycles[chosen]).high
+                ends = lifetimes[chosen] + _LAST_STOPS * stop
+                high[chosen] = self._risk(self._alarming, stop, ends, drive_cycles[chosen]).high
             # A run goes on after such a fault, and the time to the stop is exponential. The factors allow for both.
             values, every = Values(self._tree), [event.name for event in self._tree.events]
-            surely = np.exp(-_most_hazard(values, self._tested, 0 * lifetimes, lifetimes))
-            at_most = 1 + _most_hazard(values, every, lifetimes, drive_cycles)
-            high = np.minimum(high * at_most, 1.0)
+            stops = _most_hazard(values, self._tested, 0 * lifetimes, lifetimes)
+            surely, in_a_drive = np.exp(-stops), _most_hazard(values, every, lifetimes, drive_cycles)
+            # Another fault may be repaired before the stop here, though it lasts through the drive and meets a third.
+            missed = stops * self._present_in_a_drive(values, lifetimes, drive_cycles) * in_a_drive
+            high = np.minimum(high * (1 + in_a_drive) + missed, 1.0)
             return _spanning(Estimate(low.low * surely, low.high * surely), Estimate(high, high))
         except TimeLimitError:
             raise
@@ -124,13 +129,26 @@ class JudgedMeasures:
             found = self._study.estimates(["unreliability"], self._budget, lifetimes=lifetimes)["unreliability"]
             return Estimate(fwd.low + flod.low, np.minimum(cast(Estimate, found).high + flod.high, 1.0))
 
+    def _present_in_a_drive(self, values: Values, lifetimes: Floats, drive_cycles: Floats) -> Floats:
+        """At most so many faults that the high end repairs are expected to be present at some time of one drive."""
+        stays = {name: each.interval + 1 / each.rate for name, each in values.repairs.items() if each.rate}
+        stays |= {name: cast(float, _test_interval(cast(Event, self._tree[name]), self._tree)) for name in self._tested}
+        found = np.zeros(len(lifetimes))
+        for name in sorted(stays.keys() - self._alarming):
+            found += _most_hazard(values, [name], lifetimes, stays[name] + drive_cycles)
+        return found
+
     def _risk(self, stopping: list[str], stop_after_test: float, lifetimes: Floats, drive_cycles: Floats) -> Estimate:
         events = {event.name: never_repaired(event) for event in self._tree.events if is_found_but_stays(event)}
         events |= {name: never_repaired(cast(Event, self._tree[name])) for name in stopping}
         for name in self._tested:
             events[name] = attrs.evolve(cast(Event, self._tree[name]), repair=None, repair_time=stop_after_test)
         tree = attrs.evolve(self._tree, elements={**self._tree.elements, **events})
-        measure, study = "silfo_complement" if stopping else "unreliability", self._variant(tree, tuple(stopping))
+        options, uses = self._study.options, self._study.solution(DRIVEN, self._budget).uses()
+        if all(use.method == "failure frequency" for use in uses):  # chains would then take minutes, and add little
+            options = options.replacing(engine="frequency")
+        study = self._variant(tree, tuple(stopping), options)
+        measure = "silfo_complement" if stopping else "unreliability"
         # Only one of the two times varies, and the other must be given once.
         if np.ptp(drive_cycles):
             lifetimes = lifetimes[:1]
@@ -140,9 +158,9 @@ class JudgedMeasures:
             Estimate, study.estimates([measure], self._budget, lifetimes=lifetimes, drive_cycles=drive_cycles)[measure]
         )
 
-    def _variant(self, tree: FaultTree, degraded: tuple[str, ...]) -> Study:
+    def _variant(self, tree: FaultTree, degraded: tuple[str, ...], options: Options | None = None) -> Study:
         study = self._study
-        return Study(study.source, tree, study.name, degraded, study.options)
+        return Study(study.source, tree, study.name, degraded, options or study.options)
 
     def shares(self, judged: Mapping[str, Interval], paper: Mapping[str, Interval]) -> dict[str, float]:
         """For each measure that they change, the part of the risk that comes from unnoticed degradations."""

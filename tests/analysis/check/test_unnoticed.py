@@ -9,6 +9,8 @@ from scipy.integrate import quad
 from scipy.linalg import expm
 
 import dftvg
+from dftvg import engine
+from dftvg.core.cache import clear_caches
 from dftvg.tree import Event, FaultTree, Gate
 from tests.analysis.explain.systems import system_of
 
@@ -89,6 +91,22 @@ def test_a_degradation_that_a_test_finds_lasts_until_then(mission):
     )
     low, high = judged(lanes(latent_coverage=1, test_interval=1000, mission=mission))
     assert 0.9 * expected < low <= expected <= high < 1.1 * expected
+
+
+@pytest.mark.parametrize(("count", "most"), [(2, 1.1), (3, 10)])
+@pytest.mark.parametrize("interval", [0.5, 4, 40])
+def test_all_faults_that_one_test_finds_last_through_the_drive(count, most, interval):
+    """In each period, some of the lanes fail before its test, and the others by the end of the drive."""
+    expected = 80 / interval * RATE**count * ((interval + DRIVE) ** count - DRIVE**count)
+    low, high = judged(lanes(count, latent_coverage=1, test_interval=interval, mission={"lifetime": 80}))
+    assert low <= expected <= high < most * expected
+
+
+def test_a_car_whose_judged_tree_has_no_network_builds_no_chain(cases):
+    clear_caches()
+    made = engine.builds()
+    verdict = dftvg.check(cases / "chauffeur" / "chauffeur.yaml", goal="SG1", targets={"flod": {"max": 1e-6}})
+    assert verdict.met and "chains of repaired hardware" not in engine.builds() - made
 
 
 def test_a_standby_that_is_shut_down_at_rest_goes_unnoticed():
