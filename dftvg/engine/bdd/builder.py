@@ -25,7 +25,7 @@ from dftvg.engine.markov.convergence import Checkpoint
 _GOOD_ENOUGH = 1500  # nodes
 _BYTES_PER_NODE = 400  # in the library, on the way out of it, and in arrays
 # Work is counted in nodes made, which is the same on every machine.
-_FIRST_CAP, _CAP_GROWTH, _FINALISTS = 50_000, 4, 3
+_FIRST_CAP, _CAP_GROWTH, _FINALISTS = 60_000, 4, 3
 #: What a node of the result is worth in further work: if it is read once, and if it is read for many times.
 _WORTH_ONCE, _WORTH_OFTEN = 4, 150
 #: Orders that have finished this share of the gates go on alone, if others are behind them by this factor.
