@@ -35,6 +35,9 @@ def common_rates(layout: Layout, hardware: Hardware, value: Callable[[Amount], f
             uncovered = rate * (1 - coverage)
             found["uncovered permanent rates", goal, None] += uncovered
             found["shutdown rates", goal, None] += rate * coverage if is_loss and mode.shuts_down else 0.0
+            if mode.latent_coverage is not None:
+                least = min((mode.latent_coverage, *mode.most_found), key=value)
+                mode = mode._replace(latent_coverage=least, most_found=())
             findable = uncovered * value(mode.latent_coverage or 0) if is_mended else 0.0
             found["rates of findable faults", goal, None] += findable
             if details := _details(hardware, mode, is_timed=is_timed):
@@ -50,6 +53,7 @@ def _details(hardware: Hardware, mode: FailureMode, *, is_timed: bool) -> list[A
     law = (mode.weibull.scale, mode.weibull.shape) if mode.weibull else (None, None)
     details = [*law, mode.test_interval, mode.repair_time, hardware.replace_interval]
     details += (amount for test in hardware.tests for amount in (test.interval, test.coverage))
+    details += mode.most_found if hardware.tests else ()
     if is_timed and mode.coverage:
         details += map(hardware.handling_time_of, hardware.timing_members_of(mode.by))
     elif all(each is None for each in details):

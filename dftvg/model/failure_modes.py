@@ -23,8 +23,8 @@ class FailureMode(NamedTuple):
     weibull: WeibullLife | None = None
     test_interval: Amount | None = None
     repair_time: Amount | None = None
-    #: Where a goal's entry states no latent coverage, it has the lower of the hardware's and the mode's, which is this.
-    most_found: Amount | None = None
+    #: What caps the hardware's latent coverage: the mode's, where a goal's entry states none, and a violating row's.
+    most_found: tuple[Amount, ...] = ()
     transient: bool = False
     coverage: Amount | None = None
     by: str | None = None
@@ -65,12 +65,11 @@ def failure_modes(hardware: Hardware, goal: str | None = None, *, errors: bool =
     for name, mode in hardware.modes.items():
         effect = mode.per_goal.get(goal, mode) if goal and is_named else mode
         found = hardware.latent_coverage if effect.latent_coverage is None else effect.latent_coverage
-        if scope and hardware.tests and found is None:  # a violating row has its latent coverage here
-            found = effect.reported
         if isinstance(effect, Effect) and effect.unrelated:
             continue
         rate = f"1 / ({mode.weibull.scale})" if mode.weibull else mode.rate or 0.0
-        most_found = mode.latent_coverage if effect.latent_coverage is None else None
+        caps = mode.latent_coverage, effect.reported if scope else None  # a violating row has its latent coverage there
+        most_found = tuple(cap for cap in caps if cap is not None and effect.latent_coverage is None)
         life = mode.weibull, mode.test_interval, mode.repair_time, most_found
         if not is_spoken_of and (effect.safe or effect.part_of):
             yield FailureMode(name, rate, *life, transient=mode.transient, latent_coverage=found)

@@ -10,7 +10,7 @@ from dftvg.core.budget import checkpoint
 from dftvg.core.expression import Expression, Number
 from dftvg.model import Layout, ResolvedGoal
 from dftvg.model.amounts import Amount
-from dftvg.synthesis.decisions import Decisions
+from dftvg.synthesis.decisions import ROUNDING, Decisions
 from dftvg.synthesis.fault_table import Outcome, Owner
 from dftvg.tree import Activation, Dependency, Element, Event, Gate, Origin, Restriction
 from dftvg.tree.elements import GateKind
@@ -23,7 +23,6 @@ _LAYERS = {"system": "system", "task": "system", "path": "system", "block": "blo
 #: The roles of the events that users write themselves.
 OF_USERS = ("maker", "custom")
 Value = TypeVar("Value")
-_ROUNDING = 1e-12  # 30 ms and 20 ms fit 50 ms
 ReactionKind: TypeAlias = Literal["mechanism", "checker", "takeover"]
 
 
@@ -103,7 +102,7 @@ class View(NamedTuple):
         if self.goal is None or self.goal.ftti is None:
             return True
         taken = None if time is None else self.layout.symbolic(time)
-        if taken is None or self.decisions.exceeds(taken, self.layout.symbolic(self.goal.ftti) * (1 + _ROUNDING)):
+        if taken is None or self.decisions.exceeds(taken, self.layout.symbolic(self.goal.ftti) * (1 + ROUNDING)):
             self.too_slow.append(SlowReaction(kind, owner, subject, taken))
             return False
         return True

@@ -10,6 +10,7 @@ from dftvg.model import Layout
 from dftvg.model.life import Heat
 
 _Function: TypeAlias = Callable[[Mapping[str, float]], float]
+ROUNDING = 1e-12  # 30 ms and 20 ms fit 50 ms
 
 
 class Decisions:
@@ -29,6 +30,11 @@ class Decisions:
 
     def least(self, first: Number, second: Number) -> Number:
         return second if self.exceeds(first, second) else first
+
+    def is_multiple(self, longer: Number, shorter: Number) -> bool:
+        period = evaluate(shorter, self._values)
+        nearest = shorter * (round(evaluate(longer, self._values) / period) if period else 0)
+        return not (self.exceeds(longer, nearest * (1 + ROUNDING)) or self.exceeds(nearest, longer * (1 + ROUNDING)))
 
     def greatest(self, numbers: Iterable[Number]) -> Number:
         """0 for none."""

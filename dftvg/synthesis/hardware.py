@@ -172,8 +172,14 @@ class _HardwareFaults:
         is_untested = event.test_interval is None and event.inspection is None
         if tests and is_untested and states_repair(event):
             changes["test_interval"] = tests[0][0]
-        if event.replace_interval is None and event.rate != 0 and not event.transient:
-            changes["replace_interval"] = self._service.replace_interval
+        own, whole = event.replace_interval, self._service.replace_interval
+        if own is None and event.rate != 0 and not event.transient:
+            changes["replace_interval"] = whole
+        elif event.weibull and own is not None and whole and not self._view.decisions.is_multiple(whole, own):
+            raise InputError(
+                f"'{event.name}' wears out, and both it and its hardware have a 'replace_interval'. Its age can follow "
+                "only one: remove the event's, or make the hardware's a multiple of it."
+            )
         return attrs.evolve(event, **changes)
 
     def _makers_tree(self, stated: FaultTree) -> str:

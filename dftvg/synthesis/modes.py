@@ -103,10 +103,8 @@ class ModeEvents:
     def _portion(self, mode: FailureMode, label: str, *shares: Number, told: Number = 0.0) -> Portion:
         service, law, number = self.service, mode.weibull, self._number
         rate = self.factors.on(number(mode.rate), transient=mode.transient, wears=law is not None)
-        tests = service.tests(mode.latent_coverage, mode.test_interval, of_sheet=self._hardware.written_for is not None)
-        if mode.most_found is not None:
-            least = self._view.decisions.least(tests[0].coverage, number(mode.most_found))
-            tests = tests[0]._replace(coverage=least), *tests[1:]
+        of_sheet = self._hardware.written_for is not None
+        tests = service.tests(mode.latent_coverage, mode.test_interval, mode.most_found, of_sheet=of_sheet)
         return Portion(
             label,
             mode.name,
@@ -136,13 +134,17 @@ class ModeEvents:
     def add_common_share(self, beta: Number, others: Iterable["ModeEvents"]) -> list[str]:
         """The events of a beta factor, in place of the unit's own. `others` are its other platforms."""
 
-        def add(role: str, portions: Sequence[Portion], band: Band, **more: Any) -> Iterator[str]:
+        def add(
+            role: str, portions: Sequence[Portion], band: Band, rivals: Sequence[Sequence[Portion]] = ()
+        ) -> Iterator[str]:
             kind: OutcomeKind = "uncovered" if role == "beta" else "shutdown"
             for ageing in dict.fromkeys(portion.ageing for portion in portions) or [None]:
                 scaled = _in_band((portion for portion in portions if portion.ageing == ageing), band)
                 element, events = self._events(role, band.named(role), scaled, announced=role != "beta")
                 label = DESCRIPTIONS[role] + (f" by wear ({scaled[0].mode})" if ageing else "")
-                yield self._enter_band(band, kind, scaled, False, label, element, events, **more)
+                # Only rates of one law can be weighed against each other.
+                alike = tuple(tuple(portion for portion in each if portion.ageing == ageing) for each in rivals)
+                yield self._enter_band(band, kind, scaled, False, label, element, events, rivals=alike)
 
         rivals = tuple(other._common("beta", other._acting, beta) for other in others)
         uncovered = self._common("beta", self._acting, beta)

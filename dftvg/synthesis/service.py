@@ -1,8 +1,8 @@
 """How the faults of one unit are found and repaired, and the events that this splits them into."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -51,7 +51,7 @@ class Service:
         #: Whether some fault can end, or is told apart as one that is found.
         self.mends = view.repaired and (view.findable or any(time is not None for time in times))
         # Thousands of modes have the same few.
-        self._tests: dict[tuple[Amount | None, Amount | None, bool], tuple[Detection, ...]] = {}
+        self._tests: dict[Hashable, tuple[Detection, ...]] = {}
         self._findings: dict[tuple[Detection, ...], list[FoundShare]] = {}
 
     def _stated(self, amount: Amount | None) -> Number | None:
@@ -61,15 +61,22 @@ class Service:
         return self._repair_time if stated is None else self._stated(stated)
 
     def tests(
-        self, coverage: Amount | None = None, interval: Amount | None = None, *, of_sheet: bool = False
+        self,
+        coverage: Amount | None = None,
+        interval: Amount | None = None,
+        caps: tuple[Amount, ...] = (),
+        *,
+        of_sheet: bool = False,
     ) -> tuple[Detection, ...]:
-        """A mode's coverage and interval replace those of the first test. The coverage of a sheet's row caps a list."""
-        if (key := (coverage, interval, of_sheet)) not in self._tests:
+        """A mode's coverage, interval and `caps` are for the first test. What a sheet's row states caps a list."""
+        if (key := (coverage, interval, caps, of_sheet)) not in self._tests:
             tests, number = list(stated_tests(self._view.layout, self._hardware)), self._view.layout.symbolic
             if coverage is not None and of_sheet and self._hardware.tests:
-                tests = [Detection(each, self._view.decisions.least(share, number(coverage))) for each, share in tests]
+                caps += (coverage,)
             elif coverage is not None:
                 tests[0] = tests[0]._replace(coverage=number(coverage))
+            for place, (each, share) in enumerate(tests if of_sheet else tests[:1]):
+                tests[place] = Detection(each, reduce(self._view.decisions.least, map(number, caps), share))
             if interval is not None:
                 tests[0] = tests[0]._replace(interval=number(interval))
             self._tests[key] = tuple(tests)

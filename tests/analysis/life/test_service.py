@@ -245,3 +245,24 @@ def test_a_goals_entry_does_not_lift_a_mode_to_the_latent_coverage_of_its_hardwa
     assert unreliability(latent_coverage=0.6, per_goal={"SG": {"reported": 0}}) == pytest.approx(weak)
     assert unreliability(latent_coverage=1, per_goal={"SG": {"reported": 0}}) == pytest.approx(unreliability())
     assert weak > 10 * unreliability()
+
+
+@pytest.mark.parametrize("order", [["p0", "p1"], ["p1", "p0"]])
+def test_a_common_fault_has_the_lowest_latent_coverage_beside_one_that_wears_out(order):
+    worn = {"weibull": {"scale": 100_000, "shape": 4}, "latent_coverage": 1}
+    units = ({"modes": {"worn": worn, "plain": {"rate": 1e-6, "latent_coverage": share}}} for share in (1, 0))
+    causes = {"architecture.common_causes": {"c": {"platforms": order, "beta": 0.5}}}
+    verdict = dftvg.check(platforms(*units, {"rate": 1e-6}).with_changes(causes), "B")
+    common = {row.category: row.rate_fit for row in verdict.faults if row.owner == "c"}
+    assert common == pytest.approx({"latent": 500, "found by test": 0.5 * 0.1**4 / 10_000 * 1e9})
+
+
+def test_an_event_that_wears_out_is_replaced_with_its_hardware_too():
+    event = {"kind": "event", "weibull": {"scale": 1e9, "shape": 0.5}, "replace_interval": 1000}
+    unit = {"tree": {"top": "cell", "elements": {"cell": event}}, "replace_interval": "whole"}
+    changes = {"architecture.platforms.p0.hardware": unit, "parameters": {"whole": 3000}}
+    system = platforms({"rate": 1e-6}).with_changes(changes)
+    assert dftvg.analyze(system).reliability == pytest.approx(math.exp(-10 * 1e-3))
+    for whole in (250, 1500, 3100):
+        with pytest.raises(dftvg.InputError, match="Its age can follow only one"):
+            dftvg.analyze(system.with_parameters(whole=whole))

@@ -10,6 +10,7 @@ from tests.analysis.builders import platforms
 HEADER = "Component;Failure mode;Mode FIT;Violates goal;Mechanism;Coverage;Multi-point;Latent coverage"
 LISTED = "MCU;wrong;1000;x;Lockstep, CRC;99 %;;"
 ALONE = "RAM;stuck;100;x;CRC;99 %;;"
+SHORT_FORM = {"test_interval": 1, "latent_coverage": 0.99}
 
 
 @pytest.fixture
@@ -62,9 +63,36 @@ def test_a_mechanism_that_the_sheet_lacks_gets_no_verdict(sheet):
 
 
 @pytest.mark.parametrize(("cover", "lfm"), [(";", 0.1), ("CRC;60 %", 0.6 + 0.4 * 0.1)])
-def test_the_latent_coverage_of_a_violating_row_caps_all_tests(cover, lfm, sheet):
-    unit = sheet(f"MCU;wrong;1000;x;{cover};x;10 %") | {"tests": [{"interval": 1, "coverage": 0.99}]}
+@pytest.mark.parametrize("tested", [{"tests": [{"interval": 1, "coverage": 0.99}]}, SHORT_FORM])
+def test_the_latent_coverage_of_a_violating_row_caps_all_tests(cover, lfm, tested, sheet):
+    unit = sheet(f"MCU;wrong;1000;x;{cover};x;10 %") | tested
     assert dftvg.check(platforms(unit, unit), "B").lfm == pytest.approx(lfm)
+
+
+def test_only_the_share_that_a_violating_row_states_is_repaired(sheet):
+    unit = sheet("MCU;wrong;1000;x;;;x;10 %") | SHORT_FORM | {"test_interval": 0, "repair_time": 0}
+    system, hidden, found = platforms(unit, unit), 900e-9, 100e-9
+    # A found fault passes at once, so the first hidden fault is followed by any of the other lane.
+    first, second = 2 * hidden, hidden + found
+    lasting = first * math.expm1(-second * system.lifetime) - second * math.expm1(-first * system.lifetime)
+    assert dftvg.analyze(system).unreliability == pytest.approx(lasting / (second - first))
+
+
+def test_a_rows_latent_coverage_caps_all_tests_for_a_goal_whose_entry_states_none():
+    mode = {"rate": 1e-6, "latent_coverage": 0.1, "per_goal": {"SG": {"coverage": 0}}}
+    tests = [{"interval": 1, "coverage": 0.6}, {"interval": 100, "coverage": 0.99}]
+    unit = {"modes": {"row": mode}, "written_for": {"goals": ["SG"]}, "tests": tests}
+    changes = {f"architecture.platforms.p{lane}.hardware": unit for lane in (0, 1)}
+    system = platforms({"rate": 1e-6}, {"rate": 1e-6}).with_changes(changes | {"goals": {"SG": {}}})
+    assert dftvg.check(system, "B", goal="SG").lfm == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("tested", [{"tests": [{"interval": 1, "coverage": 0.99}]}, SHORT_FORM])
+def test_a_beta_factor_needs_rows_that_cap_the_tests_alike(tested, sheet):
+    units = (sheet(f"MCU;wrong;1000;x;;;x;{share} %", name=f"{share}.csv") | tested for share in (90, 10))
+    changes = {"architecture.common_causes": {"c": {"platforms": ["p0", "p1"], "beta": 0.1}}, "mission.repair_time": 20}
+    with pytest.raises(dftvg.InputError, match="needs equal rates"):
+        platforms(*units).with_changes(changes)
 
 
 def test_a_beta_factor_needs_sheets_that_agree_against_errors(sheet):
