@@ -137,7 +137,7 @@ class Study:
     def _synthesised_without_repair(self) -> tuple[FaultTree, FaultTable]:
         is_guarded = any(event.only_while or event.unless for event in self.tree.events)
         if isinstance(self.source, System) and (self.is_repaired or is_guarded):
-            tree, table = synthesis_of(self.source, self.options.goal, repaired=False)
+            tree, table = synthesis_of(with_free_mission_time(self.source), self.options.goal, repaired=False)
             return _at_lifetime(tree, self.lifetime), table
         return self.tree, self.table
 
@@ -271,6 +271,13 @@ def lasting(tree: FaultTree, lifetime: float) -> FaultTree:
     return attrs.evolve(tree, elements={**tree.elements, **events})
 
 
+def with_free_mission_time(system: System) -> System:
+    """Synthesis writes out a parameter that is defined from others, so that it could no longer follow the lifetime."""
+    if MISSION_TIME not in system.layout.derived:
+        return system
+    return system.with_parameters({MISSION_TIME: system.parameter_values[MISSION_TIME]})
+
+
 def _at_lifetime(tree: FaultTree, lifetime: float) -> FaultTree:
     return tree.with_parameters({MISSION_TIME: lifetime}) if MISSION_TIME in tree.elements.parameters else tree
 
@@ -300,7 +307,11 @@ def study_of(source: Source, options: Options | None = None, budget: Budget | No
     if options.goal is not None and not isinstance(subject, System):
         raise InputError(f"{options.goal!r} is not a goal: only a system has goals, and this is a fault tree.")
     with budget.stage(SYNTHESIS):
-        tree, table = synthesis_of(subject, options.goal) if isinstance(subject, System) else (subject, ())
+        tree, table = (
+            synthesis_of(with_free_mission_time(subject), options.goal)
+            if isinstance(subject, System)
+            else (subject, ())
+        )
     if options.degraded is None:
         watched: tuple[str, ...] = () if tree.degraded is None else (tree.degraded,)
     else:

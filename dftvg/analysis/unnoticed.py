@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dftvg import engine
-from dftvg.analysis.study import Study, lasting
+from dftvg.analysis.study import Study, lasting, with_free_mission_time
 from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget, TimeLimitError
 from dftvg.core.document import listed, measured
@@ -191,7 +191,7 @@ def _with_findable_events(study: Study) -> FaultTree:
     """The study's tree may have other times than its system. Both trees have their repaired events in one order."""
     if not isinstance(study.source, System):
         return study.tree
-    tree = synthesis_of(study.source, study.options.goal, findable=True).tree
+    tree = synthesis_of(with_free_mission_time(study.source), study.options.goal, findable=True).tree
     repaired = (
         [event for event in each.events if event.repair or event.repair_time is not None] for each in (tree, study.tree)
     )

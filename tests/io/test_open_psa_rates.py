@@ -77,9 +77,10 @@ def test_the_scale_of_hardware_leaves_a_failure_on_demand_over_a_fixed_time_as_i
     assert result.unreliability == pytest.approx(1 - works, rel=1e-9)
 
 
+@pytest.mark.parametrize("stated", [100, "life"])
 @pytest.mark.parametrize("lifetime", [None, 30_000])
-def test_a_rate_times_the_mission_time_follows_the_lifetime_of_a_system_too(tmp_path, lifetime):
+def test_a_rate_times_the_mission_time_follows_the_lifetime_of_a_system_too(tmp_path, lifetime, stated):
     (path := tmp_path / "tree.xml").write_text(model(gate("top", "or", "a"), event("a", tag("mul", 1e-6, TIME))))
-    system = platforms({"tree": str(path), "scale": 2}, system_mission_time=100)
+    system = platforms({"tree": str(path), "scale": 2}, system_mission_time=stated, life=10_000)
     result = dftvg.analyze(system, measures="unreliability", lifetime=lifetime)
     assert result.unreliability == pytest.approx(2e-6 * (lifetime or 10_000))
