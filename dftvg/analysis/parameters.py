@@ -11,7 +11,7 @@ import attrs
 from dftvg.analysis.study import Names, Study, framed, name_list, study_of
 from dftvg.core.document import rounded
 from dftvg.core.errors import InputError, did_you_mean
-from dftvg.core.expression import Expression, Number, evaluate
+from dftvg.core.expression import Expression, Number, evaluate, parameters_in
 from dftvg.core.quantity import CALENDAR_HOUR, Unit, constant_quantity
 from dftvg.model import Hardware, System
 from dftvg.model.amounts import normal, quantity
@@ -198,7 +198,7 @@ def refuse_void(source: System | FaultTree, varied: Iterable[str], replaced_time
 def opened(study: Study, names: Names, *, classified: bool = False) -> tuple[Study, list[Input]]:
     """The same study with a parameter for each named input. By default, for all but literals that are 0 or unused.
 
-    A latent coverage or a reaction time that is not in the tree counts only where the faults are `classified`.
+    What is not in the tree, as a safe mode or a latent coverage, counts only where the faults are `classified`.
     """
     wanted = None if names is None else name_list(names, "parameter")
     inputs = declared_inputs(study.source)
@@ -231,6 +231,8 @@ def opened(study: Study, names: Names, *, classified: bool = False) -> tuple[Stu
     if wanted is None:
         used = study.tree.elements.parameters | behind_exponentials(source)
         used |= {each.key for each in literals.values() if classified and _DECIDES_METRICS.search(each.name)}
+        for portion in (portion for row in study.table for portion in row.portions) if classified else ():
+            used = used.union(parameters_in(portion.rate), *(parameters_in(test.interval) for test in portion.tests))
         return study, [*inputs.values(), *(each for each in literals.values() if each.key in used)]
     for name in wanted:
         if name not in offered:

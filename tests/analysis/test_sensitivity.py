@@ -165,3 +165,15 @@ def test_better_coverage_helps_scenario_iii_much_more_than_iv():
         return 1 - row.at_high / row.nominal
 
     assert gain("scenario:III", "qm_coverage") > 100 * gain("scenario:IV", "main_coverage") > 0
+
+
+def test_a_safe_mode_is_varied_for_the_metric_that_it_raises():
+    system = platforms({"modes": {"bad": {"rate": 1e-7}, "idle": {"rate": 3e-7, "safe": True}}})
+    assert rows(system, "spfm").loc["hardware.kind0.modes.idle.rate", "elasticity"] == close(1 / 4)
+    assert "hardware.kind0.modes.idle.rate" not in rows(system).index
+
+
+def test_a_test_interval_is_varied_for_the_lfm_with_no_repair_too():
+    lane = {"rate": 1e-7, "latent_coverage": 0.9, "test_interval": 6000}
+    row = rows(platforms(lane, lane), "lfm").loc["hardware.kind0.test_interval"]
+    assert (row["nominal"], row["at_high"]) == (close(0.9), close(0.45))
