@@ -87,11 +87,10 @@ class Demands:
         has_asil = any(limit.source != "own" for limit in self.limits)
         if has_asil and (fault := lifetime_fault(system.lifetime, has_unit=system.lifetime_has_unit)):
             raise InputError(fault)
-        is_perceived = system.value(system.function.perceived or 0) == 1
-        driven = [limit for limit in self.limits if limit.measure in DRIVEN and not is_perceived]
+        driven = [limit for limit in self.limits if limit.measure in DRIVEN]
         #: Whether FLOD and SILFO have a limit, and so are all taken as that is judged.
         self._judges_driving = any(limit.goal is None for limit in driven)
-        self.warnings = [RULE] if driven else []
+        self.warnings = [RULE] if driven and system.value(system.function.perceived or 0) < 1 else []
         if system.goals and not all_goals and goal is None:
             self.warnings.append("the designs are not held to the safety goals. --all-goals does that.")
         judged_goals = {limit.goal for limit in self.limits}

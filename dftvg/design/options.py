@@ -18,6 +18,8 @@ Thing: TypeAlias = tuple[str, str]
 #: The sections whose things have hardware, and what one of these is called.
 DEVICES = {"platforms": "platform", "buses": "bus", "common_causes": "common_cause"}
 MOST_FRAMES = 10_000
+#: How the refusal of a change starts if its path leads nowhere.
+_NO_SUCH_PLACE = "cannot change", "cannot remove"
 
 
 class LocalOption(NamedTuple):
@@ -75,6 +77,12 @@ class Frames:
             for name, pick in picks.items():
                 if (name, pick) not in used and name not in local:
                     raise InputError(f"{named({name: pick})} gives no valid system: {error}")
+
+    def untried(self) -> list[Picks]:
+        """Those that are invalid with the file's own placement and hardware, which the search would have replaced."""
+        if not (self._search.blocks or self._search.hardware):
+            return []
+        return [picks for picks, error in self.invalid if not str(error).startswith(_NO_SUCH_PLACE)]
 
     def _settle(self, picks: Picks, claims: Mapping[str, set[Thing]]) -> None:
         """Tries each entry of the options that cannot be local beside these picks."""

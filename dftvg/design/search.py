@@ -243,7 +243,7 @@ def search(
         method=run.method,
         feasible=count.designs,
         counted_all=count.complete,
-        doubts=doubts(count, done, points, demands, None if is_through else stopped_by),
+        doubts=doubts(count, done, points, demands, None if is_through else stopped_by, frames.untried()),
         settings={"lifetime": subject.lifetime, "drive_cycle": subject.drive_cycle, "budget": run.budget, "seed": seed},
         spaces=[feasible.space for feasible in feasibles],
         demands=demands,

@@ -16,7 +16,7 @@ from dftvg.core.errors import InputError, Problem
 from dftvg.core.files import guarding, note_output
 from dftvg.design.demands import Demands, of_goal
 from dftvg.design.feasible import Count, Feasible, Stage
-from dftvg.design.options import Frames, named
+from dftvg.design.options import Frames, Picks, named
 from dftvg.design.space import UNUSED, Space
 from dftvg.design.systems import system_of
 from dftvg.design.trials import Trial
@@ -74,12 +74,18 @@ def doubts(
     points: Sequence[Sequence[Trial]],
     demands: Demands,
     stopped_by: str | None,
+    untried: Sequence[Picks],
 ) -> tuple[str, ...]:
     """Why the front is not proven; nothing if it is."""
     found = []
     if stopped_by:
         total = f"{feasible.designs:,}" if feasible.complete else "an unknown number of"
         found.append(f"{stopped_by} after {len(trials):,} of {total} feasible designs")
+    if untried:
+        found.append(
+            f"{len(untried):,} of the combinations of options, such as {named(untried[0])}, give no valid system with "
+            "the file's own assignment and hardware, and were tried with no other"
+        )
     if demands.cost_alone and points:
         trials = [trial for trial in trials if trial.cost < points[0][0].cost]
     refusals = Counter(trial.refusal for trial in trials if trial.refusal)

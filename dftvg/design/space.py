@@ -114,10 +114,11 @@ def gateway_groups(system: System) -> list[tuple[str, ...]]:
 
 def _named_groups(system: System) -> list[tuple[str, ...]]:
     layout = system.layout
-    watched = tuple(name for kind, name in layout.watched() if kind == "platform")
+    lists = layout.degraded, *(goal.degraded for goal in layout.goals.values())
+    watched = [tuple(name for kind, name in degraded if kind == "platform") for degraded in lists]
     groups = (group for supply in layout.supplies() for group in supply.groups())
     feeds = [tuple(member for member in group.members if isinstance(member, str)) for group in groups]
-    return [watched, *gateway_groups(system), *feeds, *(cause.platforms for cause in layout.common_causes.values())]
+    return [*watched, *gateway_groups(system), *feeds, *(cause.platforms for cause in layout.common_causes.values())]
 
 
 def _unordered(supply: Supply) -> Hashable:

@@ -209,3 +209,47 @@ def test_a_design_keeps_the_supply_coverage_of_its_architecture():
     result = dftvg.search(system, blocks={"ecu": ["ecu", "spare"]}, goal="right")
     assert list(result.front["unreliability"]) == [near(failed(1e-6 + 0.01 * 1e-4))]
     assert result.system(1).architecture.supply_coverage == 0.99
+
+
+@pytest.mark.parametrize("goal", ["first", "second"])
+def test_platforms_that_different_goals_watch_are_not_identical(goal):
+    system = wired({"main": 1e-5, "backup": 1e-5}, {}, {"by": ["main", "backup"], "standby": True}).with_changes(
+        {f"architecture.platforms.{name}.hardware.dormancy": 0 for name in ("main", "backup")}
+        | {"goals": {"first": {"degraded": "platform:main"}, "second": {"degraded": "platform:backup"}}}
+    )
+    hosts = ["main", "backup"]
+    result = dftvg.search(system, blocks=dict.fromkeys(hosts, hosts), apart=[hosts], goal=goal, objectives="fwd")
+    # With the running block on the watched platform, a degradation comes before every failure.
+    assert (result.proven, result.feasible, list(result.front["fwd"])) == (True, 2, [0])
+
+
+def test_options_that_only_another_placement_allows_leave_a_doubt():
+    """With both blocks on one platform, neither bus is needed."""
+    system = wired({"a": 1e-7, "b": 1e-7}, {"b": {"inputs": "a"}}, {"by": "b"}).with_changes(
+        {"architecture.buses.second": {"connects": ["a", "b"]}, "assignment.routing": "any"}
+    )
+    options = {bus: [{"cost": -5, "changes": {f"architecture.buses.{bus}": None}}] for bus in ("wire", "second")}
+    result = dftvg.search(system, blocks={"b": ["a", "b"]}, options=options, objectives="cost")
+    assert result.front["cost"][1] == -5 and not result.proven and "tried with no other" in result.doubts[0]
+    assert dftvg.search(system.assign(b="a"), options=options, objectives="cost").front["cost"][1] == -10
+
+
+def test_an_option_on_what_another_did_not_add_leaves_no_doubt():
+    options = {
+        "add": [{"changes": {"architecture.platforms.c": {"hardware": {"rate": 1e-7}}}}],
+        "grade": [{"changes": {"architecture.platforms.c.hardware.rate": 1e-8}}],
+    }
+    system = wired({"a": 1e-7, "b": 1e-7}, {}, {"by": "b"})
+    assert dftvg.search(system, blocks={"b": ["a", "b"]}, options=options, objectives="cost").proven
+
+
+def test_a_stored_flod_does_not_pass_for_a_judged_one(tmp_path):
+    """A degradation that nobody perceives lasts for life, so any second fault counts."""
+    system = wired({"a": 1e-5, "b": 1e-5}, {}, {"by": ["a", "b"], "need": 1}).with_changes(
+        {"function.degraded": ["block:a", "block:b"], "function.perceived": 1}
+    )
+    options = {"no lamp": [{"cost": -1, "changes": {"function.perceived": 0}}]}
+    asked = {"options": options, "objectives": "flod", "store": tmp_path / "points.db"}
+    dftvg.search(system, **asked)
+    result = dftvg.search(system, targets={"flod": {"max": failed(1e-5) ** 2 / 2}}, **asked)
+    assert list(result.front["cost"]) == [0]
