@@ -1,6 +1,7 @@
 """Puts an instance of a maker's or custom tree into the system's tree."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -10,9 +11,8 @@ from dftvg.core.graphs import reachable
 from dftvg.model import Layout
 from dftvg.model.amounts import Amount
 from dftvg.synthesis.builder import PieceBuilder, View
-from dftvg.synthesis.fault_table import mechanisms
 from dftvg.tree import Activation, Dependency, Element, Event, FaultTree, Gate, Restriction
-from dftvg.tree.elements import CONDITION_FIELDS, never_repaired, states_repair, with_numbers
+from dftvg.tree.elements import CONDITION_FIELDS, children_of, never_repaired, states_repair, with_numbers
 from dftvg.tree.erlang import earlier_phases
 from dftvg.tree.validation import negated
 
@@ -54,26 +54,53 @@ def in_time(view: View, owner: PieceBuilder, tree: FaultTree, handling_time: Amo
     if not view.has_ftti:
         return tree
     phases = earlier_phases(tree)
-    guards = set(mechanisms(tree).values()) - phases
-    conditional = {event.name for event in tree.events if event.only_while and event.only_while not in phases}
-    is_shown = guards or conditional or tree.of_kind("pand")
-    unclear = () if is_shown or handling_time is None else ("and", "vote", "spare", "por")
+    sequences = {each.name: each.children for each in tree.of_kind("seq") if each.name not in phases}
+    conditions = {
+        it.name: (it.only_while, it.name) for it in tree.events if it.only_while and it.only_while not in phases
+    }
+    orders = [*sequences.values(), *conditions.values(), *(gate.children for gate in tree.of_kind("pand"))]
+    unclear = () if orders or handling_time is None else ("and", "vote", "spare", "por")
     loosened = {gate.name for kind in unclear for gate in tree.of_kind(kind)}.difference(negated(tree.elements))
-    if not (is_shown or loosened) or view.is_in_time(
+    if not (orders or loosened) or view.is_in_time(
         "mechanism", owner.thing, "each mechanism of the tree", handling_time
     ):
         return tree
+    guarding = _guarding_children(tree, orders)
     elements: list[Element] = []
     for element in tree.elements.listed:
-        if isinstance(element, Event):
-            elements.append(attrs.evolve(element, only_while=None) if element.name in conditional else element)
-        elif isinstance(element, Gate) and (element.kind == "pand" or element.name in loosened):
-            elements.append(Gate(element.name, "or", element.children if loosened else element.children[-1]))
-        elif isinstance(element, Gate):  # only ANDs read a mechanism
-            elements.append(attrs.evolve(element, children=[name for name in element.children if name not in guards]))
-        elif not isinstance(element, Restriction) or element.kind != "seq" or guards.isdisjoint(element.children):
+        if isinstance(element, Event) and element.name in conditions:
+            elements.append(attrs.evolve(element, only_while=None))
+        elif isinstance(element, Gate) and element.kind == "pand":
+            elements.append(Gate(element.name, "or", element.children[-1:]))
+        elif isinstance(element, Gate) and (element.name in loosened or element.name in guarding):
+            faults = [name for name in element.children if name not in guarding.get(element.name, ())]
+            is_and = element.kind == "and" and faults and not loosened
+            elements.append(Gate(element.name, "and", faults) if is_and else Gate(element.name, "or", element.children))
+        elif element.name not in sequences:
             elements.append(element)
     return attrs.evolve(tree, elements=elements)
+
+
+def _guarding_children(tree: FaultTree, orders: Iterable[Sequence[str]]) -> dict[str, set[str]]:
+    """For each gate at which a fault waits for what comes before it, the children that stand for the latter."""
+    users: dict[str, list[str]] = defaultdict(list)
+    for element in tree.elements.connecting:
+        if isinstance(element, Dependency):
+            users[element.trigger] += element.dependents
+        for child in children_of(element):
+            users[child].append(element.name)
+    covered: dict[str, list[str]] = defaultdict(list)
+    for order in orders:
+        for place, mechanism in enumerate(order[:-1], 1):
+            covered[mechanism] += order[place:]
+    found: dict[str, set[str]] = defaultdict(set)
+    for mechanism, faults in covered.items():
+        harmed = reachable(faults, users.__getitem__)
+        for name in reachable(tree.below([mechanism]), users.__getitem__) - harmed:
+            for gate in map(tree.elements.__getitem__, harmed.intersection(users[name])):
+                if isinstance(gate, Gate) and gate.kind != "or" and name in gate.children:
+                    found[gate.name].add(name)
+    return found
 
 
 def without_replaced_sequences(elements: Sequence[Element]) -> Sequence[Element]:

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import dftvg
-from dftvg.tree import Event, FaultTree, Gate, Restriction
+from dftvg.tree import Dependency, Event, FaultTree, Gate, Restriction
 from tests.analysis.builders import platforms
 
 PLAIN = {"rate": 1e-5}
@@ -150,3 +150,38 @@ def test_a_takeover_that_earns_nothing_is_no_assumption():
     assert not dftvg.check(system).assumptions
     [assumption] = dftvg.check(system.with_changes({"function.tasks.t.takeover_time": "1 ms"})).assumptions
     assert assumption.name == "perfect takeover"
+
+
+ORDER = Restriction("order", "seq", ["m", "c"])
+MECHANISM, FAULT = Event("m", 5e-9), Event("c", 1e-6)
+SHAPES = {
+    "an OR over the fault": [Gate("top", "and", ["m", "any"]), Gate("any", "or", ["c"]), ORDER, MECHANISM, FAULT],
+    "a mechanism of parts": [Gate("top", "or", ["c"]), Gate("m", "or", ["part"]), Event("part", 5e-9), ORDER, FAULT],
+    "an AND over its part": [
+        *(Gate("top", "and", ["part", "c"]), Gate("m", "or", ["part"])),
+        *(Event("part", 5e-9), ORDER, FAULT),
+    ],
+    "a condition and an AND": [Gate("top", "and", ["m", "c"]), MECHANISM, Event("c", 1e-6, only_while="m")],
+    "a sequence and a PAND": [Gate("top", "pand", ["m", "c"]), ORDER, MECHANISM, FAULT],
+    "two mechanisms": [
+        *(Gate("top", "and", ["m", "c"]), Restriction("order", "seq", ["m", "n", "c"])),
+        *(MECHANISM, Event("n", 5e-9), FAULT),
+    ],
+    "a dependent": [
+        Gate("top", "and", ["off", "c"]),
+        Dependency("f", "m", ["off"]),
+        Event("off"),
+        ORDER,
+        MECHANISM,
+        FAULT,
+    ],
+}
+
+
+@pytest.mark.parametrize("stated", [{}, {"handling_time": "2 s"}])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_slow_mechanism_covers_nothing_however_its_tree_is_written(shape, stated):
+    system = platforms({"tree": FaultTree("top", SHAPES[shape])} | stated).with_changes({"goals.SG": {"ftti": "50 ms"}})
+    verdict = dftvg.check(system, "B", goal="SG")
+    assert verdict.pmhf_fit == pytest.approx(-math.expm1(-1e-2) * 1e5)
+    assert (verdict.spfm, len(verdict.too_slow)) == (0, 1)
