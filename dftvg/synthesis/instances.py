@@ -49,7 +49,7 @@ def instance(
 def in_time(view: View, owner: PieceBuilder, tree: FaultTree, handling_time: Amount | None) -> FaultTree:
     """If the tree's mechanisms are too slow for the goal, what they cover no longer waits for them to fail.
 
-    A tree that has a handling time and shows no mechanism may have one under any gate.
+    A tree that has a handling time and shows no mechanism may have one under any gate or PDEP.
     """
     if not view.has_ftti:
         return tree
@@ -61,6 +61,7 @@ def in_time(view: View, owner: PieceBuilder, tree: FaultTree, handling_time: Amo
     orders = [*sequences.values(), *conditions.values(), *(gate.children for gate in tree.of_kind("pand"))]
     unclear = () if orders or handling_time is None else ("and", "vote", "spare", "por")
     loosened = {gate.name for kind in unclear for gate in tree.of_kind(kind)}.difference(negated(tree.elements))
+    loosened.update(each.name for each in tree.dependencies if unclear and each.probability != 1)
     if not (orders or loosened) or view.is_in_time(
         "mechanism", owner.thing, "each mechanism of the tree", handling_time
     ):
@@ -70,6 +71,8 @@ def in_time(view: View, owner: PieceBuilder, tree: FaultTree, handling_time: Amo
     for element in tree.elements.listed:
         if isinstance(element, Event) and element.name in conditions:
             elements.append(attrs.evolve(element, only_while=None))
+        elif isinstance(element, Dependency) and element.name in loosened:
+            elements.append(attrs.evolve(element, probability=1.0))
         elif isinstance(element, Gate) and element.kind == "pand":
             elements.append(Gate(element.name, "or", element.children[-1:]))
         elif isinstance(element, Gate) and (element.name in loosened or element.name in guarding):

@@ -185,3 +185,11 @@ def test_a_slow_mechanism_covers_nothing_however_its_tree_is_written(shape, stat
     verdict = dftvg.check(system, "B", goal="SG")
     assert verdict.pmhf_fit == pytest.approx(-math.expm1(-1e-2) * 1e5)
     assert (verdict.spfm, len(verdict.too_slow)) == (0, 1)
+
+
+@pytest.mark.parametrize(("time", "spfm"), [("2 s", 0), ("5 ms", 0.99)])
+def test_a_coverage_that_a_tree_writes_as_a_pdep_needs_to_be_in_time_too(time, spfm):
+    tree = FaultTree("top", [Event("top"), FAULT, Dependency("missed", "c", ["top"], 0.01)])
+    system = platforms({"tree": tree, "handling_time": time}).with_changes({"goals.SG": {"ftti": "50 ms"}})
+    verdict = dftvg.check(system, "B", goal="SG")
+    assert (verdict.pmhf_fit, verdict.spfm) == pytest.approx(((1 - spfm) * -math.expm1(-1e-2) * 1e5, spfm))
