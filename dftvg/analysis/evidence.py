@@ -1,11 +1,13 @@
 """`evidence`: the measures from here on, given what has already failed."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from itertools import count
+from typing import TYPE_CHECKING, Any, cast
 
 import attrs
 
 from dftvg.analysis.analyze import Studied, facts_of, headline, measures_table
+from dftvg.analysis.importance import lost_twins
 from dftvg.analysis.study import (
     Intervals,
     Study,
@@ -26,7 +28,7 @@ from dftvg.io.exclusive_gates import gates_taken_apart
 from dftvg.model import System
 from dftvg.sources import Source
 from dftvg.synthesis.grades import has_grades
-from dftvg.tree import Event
+from dftvg.tree import Event, Gate
 
 if TYPE_CHECKING:
     import pandas
@@ -105,13 +107,13 @@ class EvidenceResult(Studied):
         return record(self, *names, measures=self.worst, states=states, settings=settings)
 
     def _summary(self) -> str:
-        count, failed = len(self.states), sum(state.failed for state in self.states)
+        size, failed = len(self.states), sum(state.failed for state in self.states)
         given = f"Evidence: {', '.join(self.evidence) or 'none'}."
         if self.system_failed:
             return f"{given} The evidence fails the system."
-        if count == 1:
+        if size == 1:
             return f"{given} It leads to one state, in which the system is {self.states[0].status}."
-        return f"{given} It leads to {count:,} states" + (". In one of them the system has failed." if failed else ".")
+        return f"{given} It leads to {size:,} states" + (". In one of them the system has failed." if failed else ".")
 
     def document(self) -> Document:
         several, by_chance = len(self.states) > 1, any(state.by_chance for state in self.states)
@@ -176,16 +178,17 @@ def evidence(
     options = Options(degraded, lifetime, drive_cycle, engine, precision, limits, progress, goal=goal)
     budget = options.budget()
     study = one_study(source, options, budget)
-    forced, compiled, states = _forced(study, failed), study.compiled(budget), []
+    forced, states = _forced(study, failed), []
+    study, stand_ins = _with_stand_ins(study, forced)
+    compiled, meant = study.compiled(budget), {stand_ins.get(name, name): name for name in forced}
     with budget.stage("following the evidence"):
-        reached = states_after(compiled, study.degraded, forced)
+        reached = states_after(compiled, study.degraded, {element: forced[name] for element, name in meant.items()})
     for state in reached:
         solution = Solution(Subject(compiled, study.degraded, state.circuit))
         intervals = study.intervals(CTMC_MEASURES, budget, solution)
         measures, sizes = unfavourable(intervals, CTMC_MEASURES), tuple(solution.sizes)
-        states.append(
-            EvidenceState(state.order, state.by_chance, state.failed, state.degraded, measures, sizes, intervals)
-        )
+        order = tuple(meant[element] for element in state.order)
+        states.append(EvidenceState(order, state.by_chance, state.failed, state.degraded, measures, sizes, intervals))
     states.sort(key=lambda state: (not state.failed, -(state.measures["unreliability"] or 0), state.order))
     warnings = *_spared_outputs(study, forced), *width_warnings(states[0].intervals, precision)
     return EvidenceResult(**facts_of(study, (), warnings), evidence=tuple(forced), states=tuple(states))
@@ -220,6 +223,17 @@ def _forced(study: Study, failed: str | Iterable[str]) -> dict[str, bool]:
         element.name: not isinstance(element, Event) or (element.origin is not None and element.origin.role == "self")
         for element in elements
     }
+
+
+def _with_stand_ins(study: Study, names: Iterable[str]) -> tuple[Study, dict[str, str]]:
+    """A block or path that is forced to be wrong is lost too, so one event fails both of its gates."""
+    twins, elements, stand_ins = lost_twins(study.tree), dict(study.tree.elements), {}
+    for name in filter(twins.__contains__, names):
+        stand_ins[name] = event = next(it for n in count(1) if (it := f"{name}/forced {n}") not in elements)
+        elements[event] = Event(event)
+        for gate in cast(list[Gate], [elements[name], elements[twins[name]]]):
+            elements[gate.name] = attrs.evolve(gate, children=(*gate.children, event))
+    return attrs.evolve(study, tree=attrs.evolve(study.tree, elements=elements)) if stand_ins else study, stand_ins
 
 
 def _spared_outputs(study: Study, names: Iterable[str]) -> list[str]:

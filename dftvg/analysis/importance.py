@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dftvg.core.errors import LimitError
 from dftvg.engine import Conditionals, EventShares, Solution, conditionals
+from dftvg.synthesis.builder import LOST
 from dftvg.synthesis.fault_table import HARDWARE, Fault, Owner, TreeFaults, sequenced
 from dftvg.synthesis.grades import has_grades
 from dftvg.tree import Dependency, FaultTree
@@ -54,10 +55,11 @@ def ranking(solution: Solution, faults: TreeFaults, shares: EventShares) -> Rank
     names = {fault.element: fault.name for fault in every}
     elements: dict[Owner, str] = {}
     bypassed = set(by_owner if has_grades(compiled.tree) else _read_by_output(compiled.tree))
+    twins = lost_twins(compiled.tree)
     for owner, owned in by_owner.items():
         if owner.kind == "event":
             elements[owner] = owner.name
-        elif owner in faults.elements and owner not in bypassed:
+        elif owner in faults.elements and owner not in bypassed and faults.elements[owner] not in twins:
             elements[owner] = element = faults.elements[owner]
             (subjects if owned else idle)[element], names[element] = _events(owned), faults.label(owner)
     found, too_large, withheld = {}, [], ""
@@ -106,6 +108,16 @@ def unranked(faults: TreeFaults) -> Ranking:
 
     components = tuple(cause(faults.label(owner), owner) for owner in faults.by_owner)
     return Ranking(components, tuple(cause(fault.name, fault.owner) for fault in faults.listed), [], [], True)
+
+
+def lost_twins(tree: FaultTree) -> dict[str, str]:
+    """In a tree of errors: the gate for the loss of each block and path. It does not follow that for the error."""
+    gates = {each.origin: each.name for each in tree.elements.listed if each.origin}
+    return {
+        f"{origin.kind}:{origin.owner}": name
+        for origin, name in gates.items()
+        if origin.role == f"{LOST}self" and origin.kind in ("block", "path")
+    }
 
 
 def _read_by_output(tree: FaultTree) -> Iterator[Owner]:

@@ -11,6 +11,7 @@ import dftvg
 from dftvg.core.measures import CTMC_MEASURES as MEASURES
 from dftvg.tree import Dependency, Event, FaultTree, Gate, Restriction
 from tests.analysis.evidence.reference import agree
+from tests.synthesis import closed_forms
 
 A, B, C = Event("a", 1e-4), Event("b", 2e-4), Event("c", 5e-4)
 COLD = Event("s", 5e-4, 0.0)
@@ -133,3 +134,20 @@ def test_the_command_prints_the_worst_case(tmp_path):
     assert "b > a" in table.read_text("utf-8-sig").splitlines()[2]
     refused = _run("evidence", path, "d")
     assert (refused.returncode, refused.stdout) == (2, "") and "'d'" in refused.stderr
+
+
+@pytest.mark.parametrize("mission", [{}, {"repair_time": 10}], ids=["lasting", "repaired"])
+@pytest.mark.parametrize("name", ["block:doer", "path:lane"])
+def test_what_is_forced_to_be_wrong_is_lost_too_and_so_selects_the_fallback(name, mission):
+    """The gate catches the error and goes silent. From then on, any error of the fallback counts."""
+    blocks = {"doer": {"rate": 1e-6}, "monitor": {}, "gate": {"inputs": ["doer", "monitor"], "tolerates": 1}}
+    hardware = {"fallback": {"rate": 1e-5, "dormancy": 0, "latent_coverage": 1, "test_interval": 0}}
+    system = closed_forms.wired(hardware, blocks, {"by": ["gate", "fallback"], "standby": True}, **mission)
+    if name == "path:lane":  # one of two running members, whose error the task tolerates
+        task = {"by": ["lane", "monitor", "fallback"], "standby": True, "need": 2, "tolerates": 1}
+        system = system.with_changes({"function.paths": {"lane": ["doer"]}, "function.tasks.job": task})
+    result = dftvg.evidence(system, name, goal="right")
+    assert [state.order for state in result.states] == [(name,)]
+    assert result.worst["unreliability"] == closed_forms.near(closed_forms.failed(1e-5))
+    doer = next(cause for cause in dftvg.explain(system, goal="right").components if cause.kind == "block")
+    assert doer.birnbaum is None
