@@ -10,14 +10,15 @@ from dftvg import engine
 from dftvg.core.cache import Cache
 from dftvg.core.document import listed
 from dftvg.core.errors import LimitError
+from dftvg.core.expression import Number
 from dftvg.core.files import file_names
 from dftvg.core.measures import FIT
-from dftvg.model import Hardware, System
+from dftvg.model import BlockTree, Hardware, System
 from dftvg.model.embedded_sheets import SheetModes
 from dftvg.synthesis.builder import OF_USERS
 from dftvg.synthesis.fault_table import HARDWARE, Detection, Fault, Outcome, OutcomeKind, Owner, Portion, TreeFaults
 from dftvg.synthesis.service import stated_tests
-from dftvg.tree import FaultTree
+from dftvg.tree import Event, FaultTree
 from dftvg.tree.erlang import erlang_events
 
 SINGLE_POINT, RESIDUAL, DETECTED, PERCEIVED = "single-point", "residual", "detected", "perceived"
@@ -341,9 +342,15 @@ class Classification:
         """An event that the user wrote, in a plain, a maker's or a custom block's tree."""
         owner, system, hardware = fault.owner, self._system, self._hardware_of(fault.owner)
         tests: tuple[Detection, ...] = ()
-        if system:
-            tests = stated_tests(system.layout, hardware or system.layout.blocks[owner.name].block)
         name = fault.name.removeprefix(f"{self._faults.label(owner)}: ")
+        if system:
+            tested = hardware or system.layout.blocks[owner.name].block
+            tree = tested.tree.file if isinstance(tested.tree, BlockTree) else tested.tree
+            tests, event = stated_tests(system.layout, tested), tree.elements.get(name) if tree else None
+            if isinstance(event, Event) and (waits := _first_tests(event)):
+                soonest = min(map(system.layout.symbolic, waits), key=self._value)
+                if self._is_too_late(self._value(soonest)):  # the event's own tests replace those of its hardware
+                    tests = tuple(test._replace(interval=soonest) for test in tests)
         portion = Portion(name, name, fault.rate, tests, told=1.0)
         kind: OutcomeKind = "recover" if fault.element in self._covered else "uncovered"
         return Outcome(owner, kind, (portion,), fault.transient, hardware=hardware)
@@ -373,19 +380,23 @@ class Classification:
             )
         return self._tests[tests]
 
-    def _found_of(self, portions: Sequence[Portion]) -> float:
+    def _found(self, portion: Portion, kind: OutcomeKind) -> float:
+        interval, _, covered = self._summarised(portion.tests)
+        if self._is_too_late(interval):
+            return 0.0
+        if kind in ("shutdown", "mask"):  # any test that runs finds what the mechanism tells of
+            return min(self._value(portion.told), covered if interval is None else 1.0)
+        return covered
+
+    def _found_of(self, portions: Sequence[Portion], kind: OutcomeKind) -> float:
         rates = [self._value(portion.rate) for portion in portions]
-        found = (rate * self._summarised(each.tests).in_time for rate, each in zip(rates, portions, strict=True))
+        found = (rate * self._found(each, kind) for rate, each in zip(rates, portions, strict=True))
         return math.fsum(found) / math.fsum(rates) if any(rates) else 1.0
 
     def _tested_share(self, share: ClassifiedPortion) -> float:
         """Of what nothing else reveals. With no test stated, the latent coverage keeps its credit, as in an FMEDA."""
-        if self._is_too_late(share.test_interval):
-            return 0.0
-        covered = self._summarised(share.portion.tests).in_time
-        if share.outcome.kind in ("shutdown", "mask"):  # any test that runs finds what the mechanism tells of
-            return min(share.found, covered) if share.test_interval is None else share.found
-        return min([covered, *map(self._found_of, share.outcome.rivals)])
+        kind = share.outcome.kind
+        return min([self._found(share.portion, kind), *(self._found_of(each, kind) for each in share.outcome.rivals)])
 
     def _fatal_share(self, fault: Fault | None) -> float:
         return self._fatal.get(fault.events[0], 0.0) if fault else 0.0
@@ -450,3 +461,10 @@ class Classification:
         untested = dict.fromkeys(unit for unit, each in intervals if self.orders.get(unit) and self._is_too_late(each))
         if names := listed([faults.label(owner) for owner in untested]):
             yield f"The tests of {names} earn no credit in the LFM, as their interval is no shorter than the lifetime."
+
+
+def _first_tests(event: Event) -> list[Number]:
+    """When each test that the event itself states first comes."""
+    if event.inspection:
+        return [event.inspection.mean_period]
+    return [] if event.test_interval is None else [event.first_test or event.test_interval, *event.further_tests]

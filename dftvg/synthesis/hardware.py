@@ -141,7 +141,7 @@ class _HardwareFaults:
 
     def common_share(self, cause: ResolvedCause) -> list[str]:
         each = dict.fromkeys(self._layout.platforms[name].hardware for name in cause.platforms)
-        others = (ModeEvents(self._view, self._owner, hardware) for hardware in each if hardware != self._hardware)
+        others = [ModeEvents(self._view, self._owner, hardware) for hardware in each if hardware != self._hardware]
         return self._modes.add_common_share(self._layout.symbolic(cause.beta), others)
 
     def _enter_safe_fraction(self) -> None:

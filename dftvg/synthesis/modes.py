@@ -131,7 +131,7 @@ class ModeEvents:
                 alike[mode.by, self._reaction(mode)].append(mode)
         return alike.values()
 
-    def add_common_share(self, beta: Number, others: Iterable["ModeEvents"]) -> list[str]:
+    def add_common_share(self, beta: Number, others: Sequence["ModeEvents"]) -> list[str]:
         """The events of a beta factor, in place of the unit's own. `others` are its other platforms."""
 
         def add(
@@ -146,12 +146,15 @@ class ModeEvents:
                 alike = tuple(tuple(portion for portion in each if portion.ageing == ageing) for each in rivals)
                 yield self._enter_band(band, kind, scaled, False, label, element, events, rivals=alike)
 
+        def shutdowns_of(unit: ModeEvents) -> tuple[Portion, ...]:
+            return unit._common("beta_shutdown", unit._silencing([*unit._acting, *unit._silent]), beta)
+
         rivals = tuple(other._common("beta", other._acting, beta) for other in others)
         uncovered = self._common("beta", self._acting, beta)
         causes = [each for band in self._view.grades.bands() for each in add("beta", uncovered, band, rivals=rivals)]
-        shutdowns = self._common("beta_shutdown", self._silencing([*self._acting, *self._silent]), beta)
+        shutdowns = shutdowns_of(self)
         if shutdowns and not self._view.errors:
-            causes += add("beta_shutdown", shutdowns, Band())
+            causes += add("beta_shutdown", shutdowns, Band(), list(map(shutdowns_of, others)))
         elif shutdowns and self._view.with_losses:
             self.silenced += add("beta_shutdown", shutdowns, _SILENT)
         if silent := self._common("beta", self._silent, beta):

@@ -248,3 +248,19 @@ def test_in_a_tree_one_covered_event_hides_no_partner_of_another():
     orders = [Restriction(f"before {name}", "seq", ["m", name]) for name in "ab"]
     tree = FaultTree("top", [*gates, *orders, *(Event(name, 1e-7) for name in "mabc")])
     assert dftvg.check(tree, "B").lfm == pytest.approx(1 - 2 / 4)
+
+
+@pytest.mark.parametrize(("interval", "lfm"), [(100, 0.9), (20_000, 0.0)])
+def test_a_makers_event_that_is_never_tested_in_the_lifetime_is_latent(interval, lfm):
+    tree = FaultTree("e", [Event("e", 1e-7, repair_time=10, test_interval=interval)])
+    lane = {"tree": tree, "latent_coverage": 0.9, "test_interval": 8}
+    assert dftvg.check(system_of({"a": lane, "b": lane}), "B").lfm == pytest.approx(lfm)
+
+
+@pytest.mark.parametrize("order", [["b", "c"], ["c", "b"]])
+def test_a_common_shutdown_at_rest_has_the_lowest_latent_coverage_of_its_platforms(order):
+    lane = {"permanent": "100 FIT", "coverage": 1, "mechanism": 0}
+    lanes = {"a": lane, "b": lane | {"latent_coverage": 1}, "c": lane}
+    task, lot = {"by": ["on_a", "on_b", "on_c"], "standby": True}, {"platforms": order, "beta": 0.5}
+    system = system_of(lanes, task, common_causes={"lot": lot}).with_changes({"function.higher_order": "count"})
+    assert dftvg.check(system, "B").lfm == pytest.approx(1 - (50 + 50) / 250)
