@@ -47,6 +47,7 @@ from dftvg.core.spread import spread
 from dftvg.core.workers import checked_workers
 from dftvg.model import System
 from dftvg.sources import Source
+from dftvg.tree.elements import MISSION_TIME
 
 if TYPE_CHECKING:
     import pandas
@@ -270,7 +271,7 @@ def _credits(study: Study, names: list[str] | None, met: bool) -> Iterator[tuple
     if names is None:
         usual = (each for each in offered.values() if each.standing != "detail" and not each.structural)
         credited = (each.name for each in usual if each.is_linear or not each.is_literal)
-        names = [*(name for name in credited if name not in (*mission, CALENDAR_LIFE)), *betas]
+        names = [*(name for name in credited if name not in (*mission, CALENDAR_LIFE, MISSION_TIME)), *betas]
     refuse_void(source, names, study.options.fixed_times)
     for name in names:
         if name in mission or (name in offered and offered[name].structural):

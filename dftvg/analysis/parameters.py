@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence
 from itertools import count, product
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -19,7 +19,7 @@ from dftvg.model.places import Spot, inside, spot_at
 from dftvg.model.warnings import all_hardware, hardware_in_use
 from dftvg.sources import Source, loaded
 from dftvg.tree import Dependency, Element, Event, FaultTree, Weibull
-from dftvg.tree.elements import REPAIR_FIELDS
+from dftvg.tree.elements import MISSION_TIME, REPAIR_FIELDS
 
 if TYPE_CHECKING:
     import pandas
@@ -185,8 +185,11 @@ def behind_exponentials(source: System | FaultTree) -> set[str]:
     return set[str]().union(*map(source.parameters_behind, amounts))
 
 
-def refuse_void(source: System | FaultTree, varied: Iterable[str], replaced_times: Iterable[str]) -> None:
+def refuse_void(source: System | FaultTree, varied: Collection[str], replaced_times: Iterable[str]) -> None:
     """A parameter that defines a time cannot be varied where the call puts another in that time's place."""
+    of_lifetime = source.parameters_behind(source.mission.lifetime) if isinstance(source, System) else ()
+    if MISSION_TIME in varied and MISSION_TIME not in of_lifetime:
+        raise InputError(f"'{MISSION_TIME}' cannot be varied, as each analysis sets it to the lifetime. Vary that.")
     for time, name in product(replaced_times, varied):
         if isinstance(source, System) and name in source.parameters_behind(getattr(source.mission, time)):
             noun = time.replace("_", " ")

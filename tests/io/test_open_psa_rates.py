@@ -84,3 +84,15 @@ def test_a_rate_times_the_mission_time_follows_the_lifetime_of_a_system_too(tmp_
     system = platforms({"tree": str(path), "scale": 2}, system_mission_time=stated, life=10_000)
     result = dftvg.analyze(system, measures="unreliability", lifetime=lifetime)
     assert result.unreliability == pytest.approx(2e-6 * (lifetime or 10_000))
+
+
+def test_the_mission_time_is_varied_only_as_the_lifetime(tmp_path):
+    (path := tmp_path / "tree.xml").write_text(model(gate("top", "or", "a"), event("a", tag("mul", 1e-6, TIME))))
+    system, grid = platforms({"tree": str(path)}, system_mission_time=100), {"system_mission_time": [100, 200]}
+    for source in (path, system):
+        with pytest.raises(dftvg.InputError, match="sets it to the lifetime"):
+            dftvg.sweep(source, grid, measures="unreliability")
+    table = dftvg.sweep(
+        system.with_changes({"mission.lifetime": "system_mission_time"}), grid, measures="unreliability"
+    )
+    assert list(table["unreliability"]) == pytest.approx([1e-4, 2e-4])
