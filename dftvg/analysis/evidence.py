@@ -1,7 +1,6 @@
 """`evidence`: the measures from here on, given what has already failed."""
 
 from collections.abc import Iterable, Mapping
-from itertools import count
 from typing import TYPE_CHECKING, Any, cast
 
 import attrs
@@ -19,7 +18,7 @@ from dftvg.analysis.study import (
     width_warnings,
 )
 from dftvg.core.budget import Limits
-from dftvg.core.document import Document, Paragraph, Row, Table, measured, record, remarks
+from dftvg.core.document import Document, Paragraph, Row, Table, measured, record, remarks, unused
 from dftvg.core.errors import InputError, Problem
 from dftvg.core.measures import CTMC_MEASURES, MEASURES, Interval
 from dftvg.core.options import DEFAULT_PRECISION, Degraded, Engine, Hours, Options, documented
@@ -229,7 +228,7 @@ def _with_stand_ins(study: Study, names: Iterable[str]) -> tuple[Study, dict[str
     """A block or path that is forced to be wrong is lost too, so one event fails both of its gates."""
     twins, elements, stand_ins = lost_twins(study.tree), dict(study.tree.elements), {}
     for name in filter(twins.__contains__, names):
-        stand_ins[name] = event = next(it for n in count(1) if (it := f"{name}/forced {n}") not in elements)
+        stand_ins[name] = event = unused(f"{name}/forced", elements)
         elements[event] = Event(event)
         for gate in cast(list[Gate], [elements[name], elements[twins[name]]]):
             elements[gate.name] = attrs.evolve(gate, children=(*gate.children, event))

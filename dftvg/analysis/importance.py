@@ -112,11 +112,10 @@ def unranked(faults: TreeFaults) -> Ranking:
 
 def lost_twins(tree: FaultTree) -> dict[str, str]:
     """In a tree of errors: the gate for the loss of each block and path. It does not follow that for the error."""
-    gates = {each.origin: each.name for each in tree.elements.listed if each.origin}
     return {
-        f"{origin.kind}:{origin.owner}": name
-        for origin, name in gates.items()
-        if origin.role == f"{LOST}self" and origin.kind in ("block", "path")
+        f"{origin.kind}:{origin.owner}": element.name
+        for element in tree.elements.connecting
+        if (origin := element.origin) and origin.role == f"{LOST}self" and origin.kind in ("block", "path")
     }
 
 

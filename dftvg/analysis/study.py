@@ -29,6 +29,7 @@ from dftvg.model.mission import DEFAULT_DRIVE_CYCLE, DEFAULT_LIFETIME
 from dftvg.sources import Source, loaded, with_values
 from dftvg.synthesis import synthesis_of
 from dftvg.synthesis.fault_table import FaultTable, TreeFaults, at_mean_rates
+from dftvg.synthesis.layers import Synthesis
 from dftvg.tree import Event, FaultTree
 from dftvg.tree.elements import MISSION_TIME, never_repaired
 from dftvg.tree.validation import SMALLEST_RATE, negated
@@ -137,7 +138,7 @@ class Study:
     def _synthesised_without_repair(self) -> tuple[FaultTree, FaultTable]:
         is_guarded = any(event.only_while or event.unless for event in self.tree.events)
         if isinstance(self.source, System) and (self.is_repaired or is_guarded):
-            tree, table = synthesis_of(with_free_mission_time(self.source), self.options.goal, repaired=False)
+            tree, table = synthesised(self.source, self.options.goal, repaired=False)
             return _at_lifetime(tree, self.lifetime), table
         return self.tree, self.table
 
@@ -271,11 +272,11 @@ def lasting(tree: FaultTree, lifetime: float) -> FaultTree:
     return attrs.evolve(tree, elements={**tree.elements, **events})
 
 
-def with_free_mission_time(system: System) -> System:
-    """Synthesis writes out a parameter that is defined from others, so that it could no longer follow the lifetime."""
-    if MISSION_TIME not in system.layout.derived:
-        return system
-    return system.with_parameters({MISSION_TIME: system.parameter_values[MISSION_TIME]})
+def synthesised(system: System, goal: str | None, *, repaired: bool = True, findable: bool = False) -> Synthesis:
+    """With the mission time left free to follow the lifetime, also where it is defined from other parameters."""
+    if MISSION_TIME in system.layout.derived:
+        system = system.with_parameters({MISSION_TIME: system.parameter_values[MISSION_TIME]})
+    return synthesis_of(system, goal, repaired=repaired, findable=findable)
 
 
 def _at_lifetime(tree: FaultTree, lifetime: float) -> FaultTree:
@@ -307,11 +308,7 @@ def study_of(source: Source, options: Options | None = None, budget: Budget | No
     if options.goal is not None and not isinstance(subject, System):
         raise InputError(f"{options.goal!r} is not a goal: only a system has goals, and this is a fault tree.")
     with budget.stage(SYNTHESIS):
-        tree, table = (
-            synthesis_of(with_free_mission_time(subject), options.goal)
-            if isinstance(subject, System)
-            else (subject, ())
-        )
+        tree, table = synthesised(subject, options.goal) if isinstance(subject, System) else (subject, ())
     if options.degraded is None:
         watched: tuple[str, ...] = () if tree.degraded is None else (tree.degraded,)
     else:

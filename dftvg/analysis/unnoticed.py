@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dftvg import engine
-from dftvg.analysis.study import Study, lasting, with_free_mission_time
+from dftvg.analysis.study import Study, lasting, synthesised
 from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget, TimeLimitError
 from dftvg.core.document import listed, measured
@@ -22,7 +22,6 @@ from dftvg.core.expression import evaluate
 from dftvg.core.measures import MEASURES, Estimate, Interval
 from dftvg.core.options import Options
 from dftvg.model import System
-from dftvg.synthesis import synthesis_of
 from dftvg.synthesis.fault_table import owner_of
 from dftvg.synthesis.service import is_found_but_stays
 from dftvg.tree import Event, FaultTree
@@ -61,7 +60,7 @@ class JudgedMeasures:
         intervals = {name: _test_interval(cast(Event, self._tree[name]), self._tree) for name in events}
         self._at_once = [name for name in events if intervals[name] == 0]
         self._alarming = [name for name in self._at_once if name in degrading]
-        self._tested = [name for name in events if intervals[name] and name in degrading]
+        self._tested = {name: interval for name, interval in intervals.items() if interval and name in degrading}
         self._hidden = [name for name in events if intervals[name] != 0]
 
     @property
@@ -132,7 +131,7 @@ class JudgedMeasures:
     def _present_in_a_drive(self, values: Values, lifetimes: Floats, drive_cycles: Floats) -> Floats:
         """At most so many faults that the high end repairs are expected to be present at some time of one drive."""
         stays = {name: each.interval + 1 / each.rate for name, each in values.repairs.items() if each.rate}
-        stays |= {name: cast(float, _test_interval(cast(Event, self._tree[name]), self._tree)) for name in self._tested}
+        stays |= self._tested
         found = np.zeros(len(lifetimes))
         for name in sorted(stays.keys() - self._alarming):
             found += _most_hazard(values, [name], lifetimes, stays[name] + drive_cycles)
@@ -191,7 +190,7 @@ def _with_findable_events(study: Study) -> FaultTree:
     """The study's tree may have other times than its system. Both trees have their repaired events in one order."""
     if not isinstance(study.source, System):
         return study.tree
-    tree = synthesis_of(with_free_mission_time(study.source), study.options.goal, findable=True).tree
+    tree = synthesised(study.source, study.options.goal, findable=True).tree
     repaired = (
         [event for event in each.events if event.repair or event.repair_time is not None] for each in (tree, study.tree)
     )

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 from dftvg.core.budget import Budget
 from dftvg.core.errors import InputError
 from dftvg.model import Alternative, Hardware, Search, System
+from dftvg.model.changes import NoSuchPlaceError
 
 #: For each option, the number of its entry from 1 up, or 0 for none.
 Picks: TypeAlias = Mapping[str, int]
@@ -18,8 +19,6 @@ Thing: TypeAlias = tuple[str, str]
 #: The sections whose things have hardware, and what one of these is called.
 DEVICES = {"platforms": "platform", "buses": "bus", "common_causes": "common_cause"}
 MOST_FRAMES = 10_000
-#: How the refusal of a change starts if its path leads nowhere.
-_NO_SUCH_PLACE = "cannot change", "cannot remove"
 
 
 class LocalOption(NamedTuple):
@@ -82,7 +81,7 @@ class Frames:
         """Those that are invalid with the file's own placement and hardware, which the search would have replaced."""
         if not (self._search.blocks or self._search.hardware):
             return []
-        return [picks for picks, error in self.invalid if not str(error).startswith(_NO_SUCH_PLACE)]
+        return [picks for picks, error in self.invalid if not isinstance(error, NoSuchPlaceError)]
 
     def _settle(self, picks: Picks, claims: Mapping[str, set[Thing]]) -> None:
         """Tries each entry of the options that cannot be local beside these picks."""

@@ -8,12 +8,12 @@ from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dftvg.analysis.criteria import Limit, Status
 from dftvg.analysis.study import Intervals
 from dftvg.batch.evaluator import Evaluator
 from dftvg.batch.jobs import Recipe
+from dftvg.core.arrays import Floats, Indices
 from dftvg.design.demands import Demands, is_miss, values_of
 from dftvg.design.space import UNUSED, Design, Space
 from dftvg.design.systems import Recipes
@@ -22,14 +22,14 @@ from dftvg.design.systems import Recipes
 TOLERANCE = 1e-9
 
 
-def ranks(values: NDArray[np.float64]) -> NDArray[np.intp]:
+def ranks(values: Floats) -> Indices:
     """0 for the lowest value and so on, with NaN last. Unlike closeness, equal rank is transitive."""
     distinct, inverse = np.unique(values, return_inverse=True)
     steps = ~np.isclose(distinct[1:], distinct[:-1], rtol=TOLERANCE, atol=0)
     return np.concatenate(([0], np.cumsum(steps))).astype(np.intp)[inverse]
 
 
-def undominated(scores: NDArray[np.float64]) -> list[list[int]]:
+def undominated(scores: Floats) -> list[list[int]]:
     """The points of the front in the order of their scores, each as the rows that tie on it. Lower is better."""
     if not len(scores):
         return []

@@ -21,6 +21,10 @@ from dftvg.tree import FaultTree
 _LIMIT_KEYS = ("max", "min")  # a limit may be set on a measure that has none yet
 
 
+class NoSuchPlaceError(InputError):
+    """The path of a change leads nowhere."""
+
+
 class _OpenNames(dict[str, Any]):
     """Things by their names, while they are being changed."""
 
@@ -84,14 +88,14 @@ def change(sections: dict[str, Any], path: str | Sequence[str | int], value: obj
         if (
             isinstance(holder, _OpenNames) and steps[0] not in _LIMIT_KEYS and key not in holder
         ):  # a misspelt name would quietly declare a new thing
-            raise InputError(f"cannot change {path!r}: there is no '{key}'.{did_you_mean(key, holder)}")
+            raise NoSuchPlaceError(f"cannot change {path!r}: there is no '{key}'.{did_you_mean(key, holder)}")
         inner = holder[key] if isinstance(holder, list) else holder.get(key, {})
         if key == "fmeda" and key not in holder and isinstance(holder.get("modes"), SheetModes):
             inner = holder["modes"].entry  # which the system keeps only there
         if attrs.has(type(inner)) and not isinstance(inner, FaultTree):
             inner = given(inner)
         if not isinstance(inner, Mapping | list | tuple):
-            raise InputError(f"cannot change {path!r}: '{key}' is {described(inner)}, which has no '{steps[0]}'.")
+            raise NoSuchPlaceError(f"cannot change {path!r}: '{key}' is {described(inner)}, which has no '{steps[0]}'.")
         holds_names = isinstance(inner, FrozenMap | _OpenNames)
         holder[key] = (_OpenNames if holds_names else dict)(inner) if isinstance(inner, Mapping) else list(inner)
         holder = holder[key]
@@ -100,12 +104,14 @@ def change(sections: dict[str, Any], path: str | Sequence[str | int], value: obj
     elif isinstance(holder, list) or key in holder:
         del holder[key]
     else:
-        raise InputError(f"cannot remove {path!r}, which is not set.{did_you_mean(key, holder)}")
+        raise NoSuchPlaceError(f"cannot remove {path!r}, which is not set.{did_you_mean(key, holder)}")
 
 
 def _next_key(holder: dict[str, Any] | list[Any], steps: list[str], path: object) -> tuple[Any, list[str]]:
     if isinstance(holder, list):
         if not (steps[0].isdecimal() and int(steps[0][:9]) < len(holder)):
-            raise InputError(f"cannot change {path!r}: '{steps[0]}' is no position in a list of {len(holder)} items.")
+            raise NoSuchPlaceError(
+                f"cannot change {path!r}: '{steps[0]}' is no position in a list of {len(holder)} items."
+            )
         return int(steps[0]), steps[1:]
     return first_key(steps, holder if isinstance(path, str) else ())

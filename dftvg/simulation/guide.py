@@ -8,8 +8,9 @@ from numpy.random import Generator
 from scipy.sparse import csr_array
 from scipy.special import comb, exprel, gammainc, logsumexp, xlogy
 
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget
-from dftvg.simulation.instant import Bits, Floats, Indices, columns, distinct
+from dftvg.simulation.instant import Bits, Indices, columns, distinct
 from dftvg.simulation.logic import BEGUN, NEVER, FaultGroup
 from dftvg.simulation.process import Process
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import checkpoint
 from dftvg.core.document import listed
 from dftvg.core.errors import InputError, LimitError
@@ -17,7 +18,6 @@ from dftvg.simulation.logic import ALWAYS, BEGUN, Logic, Rule, Standby
 
 Bits: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
-Floats: TypeAlias = NDArray[np.float64]
 
 _MOST_BITS = 2**28  # in the states that the orders and coins of one batch of instants lead to
 

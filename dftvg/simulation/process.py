@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import checkpoint
-from dftvg.simulation.instant import Aftermath, Bits, Floats, Indices, Instants, columns
+from dftvg.simulation.instant import Aftermath, Bits, Indices, Instants, columns
 from dftvg.simulation.logic import BEGUN, Logic
 from dftvg.simulation.timing import SAME_TIME, Timing
 

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget
 from dftvg.core.errors import LimitError
 from dftvg.core.measures import OPPOSITE, Interval
 from dftvg.core.spread import spread
 from dftvg.simulation.guide import Guide
-from dftvg.simulation.instant import Bits, Floats, columns, distinct
+from dftvg.simulation.instant import Bits, columns, distinct
 from dftvg.simulation.logic import Logic
 from dftvg.simulation.probes import refuse_races, witnesses
 from dftvg.simulation.process import Process, Runs

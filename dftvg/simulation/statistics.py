@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from dftvg.core.arrays import Floats
 from dftvg.core.measures import Interval
-from dftvg.simulation.instant import Floats
 
 #: From the mean of each score, a value and its derivative by each of those means.
 Formula: TypeAlias = Callable[[Floats], tuple[float, Floats]]

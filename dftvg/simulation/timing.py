@@ -7,7 +7,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.random import Generator
 
-from dftvg.simulation.instant import Floats, Indices
+from dftvg.core.arrays import Floats
+from dftvg.simulation.instant import Indices
 from dftvg.simulation.logic import FaultGroup
 
 SAME_TIME = 1 + 1e-15  # multiples of different intervals may be rounded apart

@@ -6,10 +6,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from dftvg.core.arrays import Floats
 from dftvg.core.budget import Budget
 from dftvg.core.errors import DftvgError
 from dftvg.simulation.guide import Guide
-from dftvg.simulation.instant import Bits, Floats, Indices, columns, distinct
+from dftvg.simulation.instant import Bits, Indices, columns, distinct
 from dftvg.simulation.process import Process, Runs, drawn, one_of_each
 
 #: The rows of the scores, which have a column for each run. Each pair is for before and after a first degradation.

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from dftvg.core.arrays import Floats
 from dftvg.tree.values import Repair
 
 #: A time at which a test is due stands for the moment before that test, as in SCRAM. This factor gives that moment.
@@ -15,7 +15,7 @@ def has_closed_form(repair: Repair) -> bool:
     return not (repair.further or repair.replacement or repair.inspection or (repair.interval and repair.at_start))
 
 
-def chance_down(rate: float, repair: Repair, times: NDArray[np.float64]) -> NDArray[np.float64]:
+def chance_down(rate: float, repair: Repair, times: Floats) -> Floats:
     """Of a fault at a constant rate."""
     if not repair.interval:
         total = rate + repair.rate
@@ -26,7 +26,7 @@ def chance_down(rate: float, repair: Repair, times: NDArray[np.float64]) -> NDAr
     if repair.rate == math.inf:
         return np.asarray(fresh)
 
-    def forgotten(span: NDArray[np.float64] | float) -> NDArray[np.float64]:
+    def forgotten(span: Floats | float) -> Floats:
         """1 less what it adds to the chance of being down, a span after a test, that this test found a fault."""
         gap = abs(repair.rate - rate)
         window = -np.expm1(-gap * span) / gap if gap else span

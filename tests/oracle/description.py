@@ -68,3 +68,14 @@ def closure(names, successors):
     for name in found:  # grows on the way
         found += [other for other in dict.fromkeys(successors(name)) if other not in found]
     return set(found)
+
+
+def threshold(gate):
+    """How many failed children fail it, if their order does not matter."""
+    return {"or": 1, "vote": gate.k}.get(gate.kind, len(gate.children))
+
+
+def has_failed(elements, name, failed):
+    if not isinstance(gate := elements[name], Gate):
+        return name in failed
+    return sum(has_failed(elements, child, failed) for child in gate.children) >= threshold(gate)

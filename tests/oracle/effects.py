@@ -54,11 +54,6 @@ class Effects:
             name: layout.number(layout.hardware(spec).get("supply_coverage", default))
             for name, spec in layout.devices.items()
         }
-        named = {b for task in layout.tasks.values() for member in task.entries for b in layout.blocks_of(member)}
-        self.unnamed = layout.blocks.keys() - named
-        first = (task.entries[: task.need] if task.selects else task.entries for task in layout.tasks.values())
-        called = self.unnamed.union(*(layout.blocks_of(member) for members in first for member in members))
-        self.first_running = closure(called, layout.indispensable)
         suppliers = {name for supply in layout.supplies.values() for name in supply.leaves()}
         forwarding = {name for name, spec in layout.devices.items() if spec.get("forwards")}
         forwarding |= layout.gateways()
@@ -91,7 +86,7 @@ class Effects:
             violated = any(self._grade(task, lost, wrong) for task in self.guarded)
         else:
             violated = not all(self._works(task, lost) for task in self.guarded)
-        called = set(self.unnamed)
+        called = set(layout.unnamed)
         for task in layout.tasks.values():
             working = [member for member in task.entries if member not in lost]
             called.update(*map(layout.blocks_of, working[: task.need] if task.selects else task.entries))
@@ -109,7 +104,7 @@ class Effects:
         indispensable = self.layout.indispensable(block)
 
         def runs(leaf):
-            return leaf.source in self.first_running or leaf.source in indispensable
+            return leaf.source in self.layout.first_running or leaf.source in indispensable
 
         def used(entry):
             if not isinstance(entry, Group):

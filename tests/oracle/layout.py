@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import NamedTuple
 
-from tests.oracle.description import Gate, Tree
+from tests.oracle.description import Tree, closure, has_failed
 from tests.oracle.loops import feedback_of, loops
 from tests.oracle.quantities import value_of
 
@@ -63,15 +63,7 @@ class CustomInputs(NamedTuple):
 
     def works(self, leaf_works):
         lost = {self.events[channel] for channel in self.entries if not leaf_works(channel)}
-
-        def has_failed(name):
-            if not isinstance(gate := self.tree.elements[name], Gate):
-                return name in lost
-            return (
-                sum(map(has_failed, gate.children)) >= {"or": 1, "and": len(gate.children), "vote": gate.k}[gate.kind]
-            )
-
-        return not any(map(has_failed, self.watched))
+        return not any(has_failed(self.tree.elements, name, lost) for name in self.watched)
 
 
 def listed(value):
@@ -149,6 +141,15 @@ class Layout:
         if not inputs.works(lambda channel: channel.source in found or not self._waits(channel.source)):
             return [channel.source for channel in inputs.leaves()]
         return found
+
+    @cached_property
+    def unnamed(self):
+        named = (self.blocks_of(member) for task in self.tasks.values() for member in task.entries)
+        return self.blocks.keys() - set().union(*named)
+
+    @cached_property
+    def first_running(self):
+        return frozenset(closure(self.unnamed | self._running_members(), self.indispensable))
 
     @cached_property
     def _closed_loops(self):

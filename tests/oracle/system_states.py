@@ -36,8 +36,8 @@ class SystemStates(ServiceChain):
         effects = Effects(layout, goal)
         self._effect_of, self.has_degraded = cache(effects.of), bool(effects.watched)
         self._blocks = frozenset(layout.blocks)
-        self._first_running = frozenset(effects.first_running)
-        resting = layout.devices.keys() - effects.always_on - set(map(layout.platform_of.get, effects.first_running))
+        self._first_running = layout.first_running
+        resting = layout.devices.keys() - effects.always_on - set(map(layout.platform_of.get, layout.first_running))
         self.faults = faults_of(layout, goal, effects.coverages(), resting)
         self._sleepers = frozenset(fault.owner for fault in self.faults if fault.dormancy != 1)
         self._sleepers |= {name for name, group in layout.inputs.items() if group.choices()} - self._first_running

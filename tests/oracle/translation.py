@@ -4,7 +4,18 @@ This takes custom and makers' trees, and leaves the order within an instant open
 modes, goals, repair, supplies and loops that are not feedback are for `system_states`.
 """
 
-from tests.oracle.description import Activation, Dependency, Event, Gate, Restriction, Tree, closure, renamed
+from tests.oracle.description import (
+    Activation,
+    Dependency,
+    Event,
+    Gate,
+    Restriction,
+    Tree,
+    closure,
+    has_failed,
+    renamed,
+    threshold,
+)
 from tests.oracle.layout import Group, Layout
 from tests.oracle.loops import NeedsMarks, feedback_of, loops
 
@@ -73,10 +84,8 @@ class _Translation:
         for source, blocks in wakers.items():
             if blocks:
                 self.add(f"{source} starts", Activation(source, tuple(sorted(closure(blocks, layout.indispensable)))))
-        first = (task.entries[: task.need] for task in layout.tasks.values() if task.selects)
-        called = wakers["top"].union(*(layout.blocks_of(member) for members in first for member in members))
         for name, spec in layout.blocks.items():
-            running = closure(called, layout.indispensable).union(layout.indispensable(name))
+            running = layout.first_running.union(layout.indispensable(name))
             waiting = {event for event, it in self.channels.items() if it.target == name and it.source not in running}
             for output in (name, *(f"{name}/={it}" for it in spec.get("tree", {}).get("outputs", {}).values())):
                 self.add_uses(output, name, waiting)
@@ -89,8 +98,12 @@ class _Translation:
             self.add(f"starts {len(self.elements)}", Activation(user, tuple(sorted(started))))
         if not isinstance(gate, Gate) or gate.kind == "pand" or waiting.isdisjoint(closure([name], self.children)):
             return
-        children = gate.children if keeps_order else sorted(gate.children, key=lambda it: self.fails(it, waiting))
-        users, need = [user] * len(children), len(children) - self.threshold(gate) + 1
+        children = (
+            gate.children
+            if keeps_order
+            else sorted(gate.children, key=lambda it: has_failed(self.elements, it, waiting))
+        )
+        users, need = [user] * len(children), len(children) - threshold(gate) + 1
         if need < len(children):
             users = [self.add(f"use {len(self.elements)}", Event()) for _ in children]
             spare = self.add(f"uses {len(self.elements)}", Gate("spare", tuple(users), need))
@@ -103,14 +116,6 @@ class _Translation:
 
     def children(self, name):
         return getattr(self.elements[name], "children", ())
-
-    def threshold(self, gate):
-        return {"or": 1, "vote": gate.k}.get(gate.kind, len(gate.children))
-
-    def fails(self, name, failed):
-        if not isinstance(gate := self.elements[name], Gate):
-            return name in failed
-        return sum(self.fails(child, failed) for child in gate.children) >= self.threshold(gate)
 
     def add_instance(self, owner, tree, change_event=lambda event: event):
         for name, element in tree.elements.items():

@@ -261,6 +261,8 @@ class Expressions:
         if time.form != "time":
             values = {key: self.settled(number) for key, number in numbers.items()}
             probability, rate = laws.at_fixed_time(values)
+            if not values.get("probability on demand"):
+                return TimedValue(probability, nominal_rate=rate)
             running, _ = laws.at_fixed_time(values | {"probability on demand": 0.0})
             return TimedValue(probability, nominal_rate=rate, running=running if running < probability else None)
         # A law over a multiple of the mission time runs so many times as fast.

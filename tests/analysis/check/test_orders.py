@@ -31,7 +31,7 @@ def smallest_orders(mapping, goal):
     for fault in faults:
         if fault.effect != "guard" and (fault.only_without is None or (fault.owner, fault.only_without) in fallible):
             harms[fault.owner].add((fault.owner, fault.effect.replace("masked", "wrong"), fault.grade))
-    is_cold = any(not fault.dormancy and fault.owner not in effects.first_running for fault in faults)
+    is_cold = any(not fault.dormancy and fault.owner not in layout.first_running for fault in faults)
     if is_cold or math.prod(len(each) + 1 for each in harms.values()) > MOST_STATES:
         return None
 
@@ -39,7 +39,7 @@ def smallest_orders(mapping, goal):
     def violates(present):
         silent, stuck = (frozenset(unit for unit, harm, _ in present if harm == kind) for kind in ("silent", "stuck"))
         grades = frozenset((unit, grade) for unit, harm, grade in present if harm == "wrong")
-        return effects.of(Damage(silent, grades, stuck, frozenset(effects.first_running))).violated
+        return effects.of(Damage(silent, grades, stuck, layout.first_running)).violated
 
     orders = {}
     for chosen in product(*([None, *each] for each in harms.values())):
